@@ -1,0 +1,1 @@
+"""Comparison, vagueness and sensitivity, written once for any model."""

@@ -1,0 +1,16 @@
+"""Array types shared by every layer."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = Array | float
+Values: TypeAlias = Mapping[str, Array]
+"""Named arrays that broadcast against each other; cases run along the last axis."""
+
+
+def select(values: Values, cases: Array | slice) -> dict[str, Array]:
+    """Keep some of the cases of every array."""
+    return {name: array[..., cases] for name, array in values.items()}

@@ -1,0 +1,41 @@
+"""The package's exceptions, and wording that many messages share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class FuzzyEnoqError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InputError(FuzzyEnoqError, ValueError):
+    """The input is wrong. The message names the cause and the mend."""
+
+
+class SolverError(FuzzyEnoqError):
+    """An analysis needed an optimum that could not be computed."""
+
+
+def near_miss(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` most likely misspells, if any."""
+    matches = get_close_matches(name.lower(), list(known), n=1, cutoff=cutoff)
+    return matches[0] if matches else None
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """A message for a name that is not one of `known`, with a suggestion."""
+    choices = list(known)
+    match = near_miss(str(name), choices)
+    hint = f" Did you mean '{match}'?" if match else ""
+    return f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices) or '(none)'}."
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` (a file, a section, a key) before every line of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        lines = str(error).splitlines()
+        raise InputError("\n".join(f"{place} {line}" for line in lines)) from None

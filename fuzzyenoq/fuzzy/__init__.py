@@ -1,0 +1,1 @@
+"""Fuzzy numbers and the extension principle. Knows nothing of inventory."""

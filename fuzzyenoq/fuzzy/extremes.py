@@ -1,0 +1,205 @@
+"""The least and greatest values of a function over nested boxes, interior included.
+
+The function may have kinks and jumps, so the search uses no derivatives. It opens with the
+corners, edges and interior of each box. The best points then evolve, while a pattern search
+closes in from the very best. Work grows about linearly with the number of dimensions.
+
+All searches share their random numbers, so a result depends on no other case.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array
+
+BoxFunction = Callable[[Array, Array], Array]
+"""Maps points (dimensions, count) and their cases (count,) to values (outputs, count)."""
+
+# A gain below this share of an output's size does not keep a search alive.
+TOLERANCE = 1e-8
+CORNER_PATIENCE = 3
+INTERIOR_PATIENCE = 14
+MOST_GENERATIONS = 120
+
+
+class Extremes(NamedTuple):
+    values: Array
+    """Shape (cases, outputs, 2, levels): the minimum, then the maximum."""
+    points: Array
+    """Shape (dimensions, cases, outputs, 2, levels): where they are reached."""
+
+
+def box_extremes(function: BoxFunction, lower: Array, upper: Array, density: int) -> Extremes:
+    """Search boxes of shape (dimensions, cases, levels), each level inside the one before.
+
+    `density` is the number of opening points for each dimension.
+    """
+    random = np.random.default_rng(0)
+    search = _Search.open(function, lower, upper, _opening(len(lower), density, random))
+    active = np.flatnonzero((search.width > 0).any(axis=0))
+    for _ in range(MOST_GENERATIONS):
+        if not active.size:
+            break
+        active = search.advance(active, random)
+    return search.nested()
+
+
+def _opening(size: int, density: int, random: np.random.Generator) -> Array:
+    """Points of the unit cube. A function with jumps tends to peak on an edge."""
+    count = density * min(size + 1, 8)
+    if size == 1:
+        return np.linspace(0, 1, 2 * count + 1)[None]
+    if 2**size <= count:
+        corners = np.array(list(product((0.0, 1.0), repeat=size))).T
+    else:
+        corners = random.integers(0, 2, (size, count)).astype(float)
+    origins = np.argwhere(corners == 0)
+    ticks = max(count // len(origins), 1)
+    origins = np.repeat(random.permutation(origins)[:count], ticks, axis=0)
+    edges = corners[:, origins[:, 1]]
+    along = np.resize((np.arange(ticks) + 0.5) / ticks, len(origins))
+    edges[origins[:, 0], np.arange(len(origins))] = along if ticks > 2 else random.random(len(along))
+    inside = (random.random((size, count // 2)).argsort(axis=1) + 0.5) / (count // 2)
+    return np.hstack([np.full((size, 1), 0.5), corners, edges, inside])
+
+
+@dataclass
+class _Search:
+    """One minimisation for each case, output, sense and level, flattened along one axis."""
+
+    function: BoxFunction
+    shape: tuple[int, ...]
+    low: Array
+    high: Array
+    members: Array
+    """Shape (dimensions, searches, population), in the unit cube, best first."""
+    losses: Array
+    tolerance: Array
+    radius: Array
+    stalls: Array
+    combined: Array
+    """The best point with all of its last helpful moves made at once."""
+
+    @classmethod
+    def open(cls, function: BoxFunction, lower: Array, upper: Array, opening: Array) -> "_Search":
+        size, cases, levels = lower.shape
+        points = _place(opening[:, None, None], lower[..., None], upper[..., None])
+        owners = np.repeat(np.arange(cases), levels * opening.shape[1])
+        values = function(points.reshape(size, -1), owners).reshape(-1, cases, 1, levels, len(opening.T))
+        losses = values.swapaxes(0, 1) * np.array([1.0, -1.0])[:, None, None]
+        shape = losses.shape[:-1]
+        losses = losses.reshape(-1, losses.shape[-1])
+        best = np.argsort(losses, axis=1, kind="stable")[:, : min(10 + 2 * size, 24)]
+        low, high = (
+            np.broadcast_to(end[:, :, None, None], (size, *shape)).reshape(size, -1)
+            for end in (lower, upper)
+        )
+        members, kept = opening[:, best], np.take_along_axis(losses, best, axis=1)
+        tolerance = TOLERANCE * np.maximum(np.abs(kept[:, 0]), np.abs(losses).mean(axis=1))
+        radius, stalls = np.full(len(kept), 0.1), np.zeros(len(kept), dtype=int)
+        return cls(
+            function, shape, low, high, members, kept, tolerance, radius, stalls, members[..., 0].copy()
+        )
+
+    @property
+    def width(self) -> Array:
+        width: Array = self.high - self.low
+        return width
+
+    def advance(self, active: Array, random: np.random.Generator) -> Array:
+        """Run one generation, and return the searches that should go on."""
+        members, losses = self.members[:, active], self.losses[active]
+        size, population = len(members), members.shape[-1]
+        best, before = members[..., 0].copy(), losses[:, 0].copy()
+        probes = _probes(best, self.radius[active])
+        guests = np.stack([self.combined[:, active], *self._neighbours(active)], axis=-1)
+        trials = np.concatenate([_offspring(members, random), probes, guests], axis=-1).clip(0, 1)
+        results = self._losses(active, trials)
+
+        replaced = results[:, :population] < losses
+        members = np.where(replaced, trials[..., :population], members)
+        losses = np.where(replaced, results[:, :population], losses)
+        rows, champion = np.arange(len(active)), results.argmin(axis=1)
+        crowned = np.flatnonzero(results[rows, champion] < losses[:, 0])
+        members[:, crowned, 0] = trials[:, crowned, champion[crowned]]
+        losses[crowned, 0] = results[crowned, champion[crowned]]
+        order = np.argsort(losses, axis=1, kind="stable")
+        self.members[:, active] = members[:, rows[:, None], order]
+        self.losses[active] = losses[rows[:, None], order]
+
+        tolerance = self.tolerance[active]
+        probed = results[:, population : population + 4 * size].reshape(-1, size, 4)
+        probed = probed - before[:, None, None]
+        moves = np.take_along_axis(_moves(best, self.radius[active]), probed.argmin(axis=2).T[..., None], 2)
+        self.combined[:, active] = np.where(probed.min(axis=2).T < 0, moves[..., 0], best)
+        nearby_helps = probed[..., 2:].min(axis=(1, 2)) < -tolerance
+        self.radius[active] = np.minimum(self.radius[active] * np.where(nearby_helps, 1.3, 0.35), 0.3)
+        gained = before - self.losses[active, 0] > tolerance
+        self.stalls[active] = np.where(gained, 0, self.stalls[active] + 1)
+        # A point that jumped away must be approached afresh.
+        jump = np.abs(self.members[:, active, 0] - best).max(axis=0)
+        self.radius[active] = np.maximum(self.radius[active], np.minimum(jump * gained / 3, 0.1))
+        interior = (probed[..., :2].min(axis=2) > tolerance[:, None]).any(axis=1)
+        return active[self.stalls[active] < np.where(interior, INTERIOR_PATIENCE, CORNER_PATIENCE)]
+
+    def _neighbours(self, active: Array) -> list[Array]:
+        """The best points of the levels above and below: at the same place, and scaled."""
+        level, width = active % self.shape[-1], self.width[:, active]
+        points = []
+        for other in (active - (level > 0), active + (level < self.shape[-1] - 1)):
+            scaled = self.members[:, other, 0]
+            place = _place(scaled, self.low[:, other], self.high[:, other])
+            points += [scaled, (place - self.low[:, active]) / np.where(width > 0, width, 1.0)]
+        return points
+
+    def _losses(self, active: Array, trials: Array) -> Array:
+        cases, outputs, senses, _ = np.unravel_index(active, self.shape)
+        count = trials.shape[-1]
+        points = _place(trials, self.low[:, active, None], self.high[:, active, None])
+        values = self.function(points.reshape(len(points), -1), np.repeat(cases, count))
+        own = values.reshape(len(values), len(active), count)[outputs, np.arange(len(active))]
+        losses: Array = own * (1 - 2 * senses)[:, None]
+        return losses
+
+    def nested(self) -> Extremes:
+        """Each level takes the best point of all the levels inside it."""
+        losses = self.losses[:, 0].reshape(self.shape)
+        points = _place(self.members[..., 0], self.low, self.high).reshape(-1, *self.shape)
+        for level in reversed(range(self.shape[-1] - 1)):
+            inner = losses[..., level + 1] < losses[..., level]
+            for table in (losses, points):
+                table[..., level] = np.where(inner, table[..., level + 1], table[..., level])
+        return Extremes(losses * np.array([1.0, -1.0])[:, None], points)
+
+
+def _place(unit: Array, low: Array, high: Array) -> Array:
+    return np.where(unit >= 1, high, low + unit * (high - low))
+
+
+def _moves(best: Array, radius: Array) -> Array:
+    """Four new values for each coordinate: both ends, and a step each way."""
+    return np.stack([np.zeros_like(best), np.ones_like(best), best - radius, best + radius], axis=-1)
+
+
+def _probes(best: Array, radius: Array) -> Array:
+    size = len(best)
+    probes = np.repeat(best[..., None], 4 * size, axis=-1)
+    for axis, values in enumerate(_moves(best, radius)):
+        probes[axis, :, 4 * axis : 4 * axis + 4] = values
+    return probes
+
+
+def _offspring(members: Array, random: np.random.Generator) -> Array:
+    """Half by differential evolution, which can follow a cliff; half by a step on the own face."""
+    size, _, population = members.shape
+    leader = random.integers(0, 4, population)
+    first, second = random.integers(0, population, (2, population))
+    pull = members[..., leader] - members + members[..., first] - members[..., second]
+    evolved = members + random.uniform(0.4, 1.0, population) * pull
+    noise = random.normal(size=(size, 1, population)) * 10 ** random.uniform(-3, -0.5, population)
+    loose = ((members > 0) & (members < 1)) | (random.random(noise.shape) < 1 / size)
+    return np.where(random.random(population) < 0.5, evolved, members + noise * loose)

@@ -1,0 +1,1 @@
+"""The model interface, the phase kernel and one file a model."""

@@ -1,0 +1,104 @@
+"""Equal cycles over a finite horizon (Uthayakumar & Geetha 2009)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.models import vocabulary as words
+from fuzzyenoq.models.base import Bounds
+from fuzzyenoq.models.declarations import Decision, Ordering, Parameter, Region
+from fuzzyenoq.models.phases import mean_exp
+from fuzzyenoq.models.shortage_cycle import (
+    SHORTAGE_EQUATIONS,
+    SHORTAGE_PARAMETERS,
+    ShortageCycle,
+    shortest_cycle,
+)
+from fuzzyenoq.models.time_scales import GENEROSITY, OPEN_MARGIN
+from fuzzyenoq.solver.box import Axis
+
+PLATEAU_EXPONENT = 8.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Horizon(ShortageCycle):
+    name = "horizon"
+    summary = "Present-value cost over a finite horizon, with partial backlogging"
+    source = "Uthayakumar & Geetha (2009)"
+    per_unit_time = False
+    parameters: ClassVar[tuple[Parameter, ...]] = (
+        *SHORTAGE_PARAMETERS,
+        words.HORIZON,
+        words.MAX_CYCLES,
+    )
+    decisions = (
+        Decision("cycles", "cycles in the horizon", symbol="m", integer=True, limit="max_cycles"),
+        Decision("stock_fraction", "share of a cycle with stock on hand", symbol="k"),
+    )
+    equations: ClassVar[tuple[str, ...]] = (
+        "T = H / m,  t₁ = kT",
+        "dI/dt = −(a + bI) from 0 to τ, and −(a + bI) − θI from τ to t₁",
+        *SHORTAGE_EQUATIONS,
+        "cost = C(1 − e^(−RH)) / (1 − e^(−RT)) + Ae^(−RH)",
+        "The paper has no entropy cost: EC is this project's extension of that in Dash, Pattnaik"
+        " & Pattnaik (2017).",
+    )
+
+    def times(self, parameters: Values, policy: Values) -> tuple[Array, Array]:
+        length = parameters["horizon"] / policy["cycles"]
+        return policy["stock_fraction"] * length, length
+
+    def weight(self, parameters: Values, length: Array) -> Array:
+        horizon, discount = parameters["horizon"], parameters["discount_rate"]
+        weight: Array = (
+            horizon * mean_exp(-discount * horizon) / (length * mean_exp(-discount * length))
+        )
+        return weight
+
+    def terms(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
+        """The 2009 paper's eq. 18. Ordering includes the order that clears the last backlog."""
+        terms = dict(super().terms(parameters, policy))
+        at_horizon = np.exp(-parameters["discount_rate"] * parameters["horizon"])
+        terms["ordering_term"] = terms["ordering_term"] + parameters["ordering_cost"] * at_horizon
+        return terms
+
+    def bounds(self, parameters: Values) -> Bounds:
+        return {"cycles": (1.0, parameters["max_cycles"]), "stock_fraction": (0.0, 1.0)}
+
+    def orderings(self) -> tuple[Ordering, ...]:
+        if self.entropy:
+            return words.MARGIN, words.outlasts_fresh_time("horizon")
+        return (words.MARGIN,)
+
+    def default_limits(self, parameters: Values) -> Values:
+        classical = parameters["horizon"] / (2 * shortest_cycle(parameters))
+        # Rounded first, so that a change of units cannot tip an exact count over.
+        return {"max_cycles": GENEROSITY * np.ceil(np.round(classical, 9) + 1)}
+
+    def regions(self, lowest: Values, highest: Values) -> list[Region]:
+        constants = {**self.stockout_range(highest), "shortest_horizon": lowest["horizon"]}
+        outlasting = lowest["horizon"] / (constants["earliest_stockout"] * (1 + 4 * OPEN_MARGIN))
+        most = np.minimum(lowest["max_cycles"], np.floor(outlasting))
+        axes = {
+            "cycles": Axis(1.0, most, 1.0, points=10, integer=True, probes=(0,)),
+            "stock_share": Axis(0.0, 1.0, points=8),
+        }
+        finer = {
+            "cycles": replace(axes["cycles"], points=24, probes=(0, 2, 4, 6, 8, 10, 12)),
+            "stock_share": replace(axes["stock_share"], points=25),
+        }
+        # When discounting or decay makes the end of a long cycle negligible, the cost has wide
+        # plateaus with shallow dips. Only those cases pay for a finer look.
+        fading = np.abs(highest["discount_rate"]) + highest.get("demand_decay", 0.0)
+        plateaus = fading * highest["horizon"] > PLATEAU_EXPONENT
+        return [
+            Region(axes, constants, self._place, (most >= 1) & ~plateaus),
+            Region(finer, constants, self._place, (most >= 1) & plateaus),
+        ]
+
+    def _place(self, variables: Values) -> Values:
+        length = variables["shortest_horizon"] / variables["cycles"]
+        return {**variables, "stock_fraction": self.place_stockout(variables, length) / length}

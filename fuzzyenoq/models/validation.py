@@ -1,0 +1,103 @@
+"""Checks parameters and policies against a model, for many cases at once."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.models.base import Model
+from fuzzyenoq.models.declarations import Constraint, Parameter
+
+# A policy printed to 12 digits may pass its bound by this much, relatively.
+ROUNDING = 1e-9
+
+
+def is_optional(model: Model, parameter: Parameter) -> bool:
+    """Whether the parameter may have no value: it has no effect, or the model derives it."""
+    derived = type(model).default_limits is not Model.default_limits
+    return parameter.name in model.unused_parameters() or (
+        derived and parameter.name in model.limit_names
+    )
+
+
+def require_parameters(model: Model, given: Collection[str]) -> None:
+    missing = [
+        f"{parameter.name} is missing: add it ({parameter.description or parameter.domain})."
+        for parameter in model.parameters
+        if parameter.name not in given
+        and parameter.default is None
+        and not is_optional(model, parameter)
+    ]
+    if missing:
+        raise InputError("\n".join(missing))
+
+
+def parameter_faults(model: Model, lowest: Values, highest: Values) -> Array:
+    """The first fault of each case over the range from `lowest` to `highest`; '' if none.
+
+    NaN stands for an absent value, which only an optional parameter may have.
+    """
+    faults = np.full(len(next(iter(lowest.values()))), "", dtype=object)
+    clean = np.ones(len(faults), dtype=bool)
+
+    def shown(name: str, case: int) -> str:
+        low, high = lowest[name][case], highest[name][case]
+        return f"{name} = {low:.10g}" + (f" to {high:.10g}" if high > low else "")
+
+    for parameter in (each for each in model.parameters if each.name in lowest):
+        low, high = lowest[parameter.name], highest[parameter.name]
+        valid = parameter.admits(low) & parameter.admits(high)
+        if parameter.integer:
+            valid &= low == high
+        if is_optional(model, parameter):
+            valid |= np.isnan(low)
+        for case in np.flatnonzero(clean & ~valid):
+            faults[case] = f"{shown(parameter.name, case)}: must be {parameter.domain}."
+        clean &= valid
+    for rule in model.orderings():
+        if rule.larger in lowest and rule.smaller in highest:
+            broken = lowest[rule.larger] <= highest[rule.smaller]
+            for case in np.flatnonzero(clean & broken):
+                faults[case] = (
+                    f"{shown(rule.larger, case)} must be above {shown(rule.smaller, case)} "
+                    f"throughout, because {rule.reason}."
+                )
+            clean &= ~broken
+    return faults
+
+
+def with_defaults(model: Model, parameters: Values) -> dict[str, Array]:
+    """Add the default of each absent parameter, and derive each limit that is absent or NaN."""
+    size = len(next(iter(parameters.values())))
+    complete = dict(parameters)
+    for parameter in model.parameters:
+        if parameter.default is not None:
+            complete.setdefault(parameter.name, np.full(size, parameter.default))
+    with np.errstate(all="ignore"):
+        for name, derived in model.default_limits(complete).items():
+            given = complete.get(name, np.full(size, np.nan))
+            complete[name] = np.where(np.isnan(given), derived, given)
+    return complete
+
+
+def policy_faults(model: Model, parameters: Values, policy: Values) -> dict[str, Array]:
+    """For each rule of the model, in words, the cases in which the policy breaks it."""
+    rules, bounds = [], model.bounds(parameters)
+    faults = {}
+    for decision in model.decisions:
+        value, (low, high) = policy[decision.name], bounds[decision.name]
+        rules += [
+            Constraint(low, value, f"{decision.name} must be at least {np.max(low):.7g}"),
+            Constraint(value, high, f"{decision.name} must be at most {np.min(high):.7g}"),
+        ]
+        if decision.integer:
+            faults[f"{decision.name} must be a whole number"] = value != np.floor(value)
+    with np.errstate(all="ignore"):
+        for rule in rules + model.constraints(parameters, policy):
+            if rule.strict:
+                holds = np.less(rule.smaller, rule.larger)
+            else:
+                holds = np.less_equal(rule.smaller, rule.larger + ROUNDING * np.abs(rule.larger))
+            faults[rule.message] = ~holds
+    return {message: cases for message, cases in faults.items() if np.any(cases)}

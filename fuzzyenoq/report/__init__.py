@@ -1,0 +1,1 @@
+"""Turns results into HTML, figures and tables. Computes nothing."""

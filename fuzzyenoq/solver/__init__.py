@@ -1,0 +1,1 @@
+"""A batched, bounded, global optimiser. Knows nothing of inventory."""

@@ -1,0 +1,1 @@
+"""Reads and checks study files and item tables, and runs them."""
