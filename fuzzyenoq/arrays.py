@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -14,3 +15,10 @@ Values: TypeAlias = Mapping[str, Array]
 def select(values: Values, cases: Array | slice) -> dict[str, Array]:
     """Keep some of the cases of every array."""
     return {name: array[..., cases] for name, array in values.items()}
+
+
+def lowest_of_each(owners: Array, values: Array, count: int) -> Array:
+    """Indices of the `count` lowest values of each owner, in order of owner."""
+    order = np.lexsort((values, owners))
+    ordered = owners[order]
+    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < count]

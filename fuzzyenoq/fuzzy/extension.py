@@ -47,7 +47,7 @@ def extend(
     alphas = np.arange(levels) / (levels - 1)
     tables = [cuts_at(number, alphas) for number in arguments]
     lower, upper = (np.array([table[side] for table in tables]) for side in (1, 2))
-    ends = box_extremes(evaluate, lower, upper, density=256).values[0, 0]
+    ends = box_extremes(evaluate, lower, upper, density=256, jumps=True).values[0, 0]
     return FuzzyNumber(alphas, *(ends + 0.0))
 
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.arrays import Array, lowest_of_each
+from fuzzyenoq.fuzzy.lines import lines_around, scan_lines
 
 BoxFunction = Callable[[Array, Array], Array]
 """Maps points (dimensions, count) and their cases (count,) to values (outputs, count)."""
@@ -22,8 +23,9 @@ BoxFunction = Callable[[Array, Array], Array]
 # A gain below this share of an output's size does not keep a search alive.
 TOLERANCE = 1e-8
 CORNER_PATIENCE = 3
-INTERIOR_PATIENCE = 14
-MOST_GENERATIONS = 120
+INTERIOR_PATIENCE = 10
+MOST_GENERATIONS = 20
+MOST_ATTEMPTS = 8
 
 
 class Extremes(NamedTuple):
@@ -33,23 +35,30 @@ class Extremes(NamedTuple):
     """Shape (dimensions, cases, outputs, 2, levels): where they are reached."""
 
 
-def box_extremes(function: BoxFunction, lower: Array, upper: Array, density: int) -> Extremes:
+def box_extremes(function: BoxFunction, lower: Array, upper: Array, *, density: int, jumps: bool, only_maxima: bool = False) -> Extremes:
     """Search boxes of shape (dimensions, cases, levels), each level inside the one before.
 
-    `density` is the number of opening points for each dimension.
+    `density` is the number of opening points for each dimension. `jumps=False` saves
+    the line searches for a function that is known to be continuous. With `only_maxima`, the
+    minima are left as the opening found them.
     """
-    random = np.random.default_rng(0)
-    search = _Search.open(function, lower, upper, _opening(len(lower), density, random))
+    search = _Search.open(function, lower, upper, _opening(len(lower), density))
     active = np.flatnonzero((search.width > 0).any(axis=0))
-    for _ in range(MOST_GENERATIONS):
+    if only_maxima:
+        active = active[np.unravel_index(active, search.shape)[2] == 1]
+    for attempt in range(MOST_ATTEMPTS):
+        # Seeded anew, so that the draws do not depend on how long other searches took.
+        unfinished = search.evolve(active, np.random.default_rng(attempt + 1))
+        moved = search.walk_edges(active, all_edges=not attempt) if jumps else unfinished
+        active = np.union1d(moved, unfinished)
         if not active.size:
             break
-        active = search.advance(active, random)
     return search.nested()
 
 
-def _opening(size: int, density: int, random: np.random.Generator) -> Array:
+def _opening(size: int, density: int) -> Array:
     """Points of the unit cube. A function with jumps tends to peak on an edge."""
+    random = np.random.default_rng(0)
     count = density * min(size + 1, 8)
     if size == 1:
         return np.linspace(0, 1, 2 * count + 1)[None]
@@ -83,6 +92,8 @@ class _Search:
     stalls: Array
     combined: Array
     """The best point with all of its last helpful moves made at once."""
+    pivots: Array
+    """The axis on which it matters most that the best point is not at an end; -1 for none."""
 
     @classmethod
     def open(cls, function: BoxFunction, lower: Array, upper: Array, opening: Array) -> "_Search":
@@ -101,16 +112,43 @@ class _Search:
         members, kept = opening[:, best], np.take_along_axis(losses, best, axis=1)
         tolerance = TOLERANCE * np.maximum(np.abs(kept[:, 0]), np.abs(losses).mean(axis=1))
         radius, stalls = np.full(len(kept), 0.1), np.zeros(len(kept), dtype=int)
-        return cls(
-            function, shape, low, high, members, kept, tolerance, radius, stalls, members[..., 0].copy()
-        )
+        # The corner that a linear fit prefers; it also gets a staircase off its plateaus.
+        fit = np.linalg.pinv(np.c_[opening.T, np.ones(opening.shape[1])])[:-1]
+        corner = (np.einsum("dp,sp->ds", fit, losses) < 0).astype(float)
+        return cls(function, shape, low, high, members, kept, tolerance, radius, stalls, corner, stalls - 1)
 
     @property
     def width(self) -> Array:
         width: Array = self.high - self.low
         return width
 
-    def advance(self, active: Array, random: np.random.Generator) -> Array:
+    def evolve(self, active: Array, random: np.random.Generator) -> Array:
+        """Run some generations, and return the searches that were still gaining at the end."""
+        for _ in range(MOST_GENERATIONS):
+            if active.size:
+                active = self._advance(active, random)
+        return active
+
+    def walk_edges(self, active: Array, *, all_edges: bool) -> Array:
+        """Search the lines around each best point, and return the searches that gained."""
+        if not active.size:
+            return active
+        before = self.losses[active, 0]
+        lines = lines_around(active, self.members[:, active, 0], self.pivots[active], all_edges=all_edges)
+        scan_lines(self._offer, lines, lambda each: self.losses[each, 0] - self.tolerance[each])
+        moved: Array = active[before - self.losses[active, 0] > self.tolerance[active]]
+        self.stalls[moved], self.radius[moved] = INTERIOR_PATIENCE - 4, 0.01
+        return moved
+
+    def _offer(self, searches: Array, points: Array) -> Array:
+        losses = self._losses(searches, points[..., None])[:, 0]
+        best = lowest_of_each(searches, losses, 1)
+        best = best[losses[best] < self.losses[searches[best], 0]]
+        self.members[:, searches[best], 0] = points[:, best]
+        self.losses[searches[best], 0] = losses[best]
+        return losses
+
+    def _advance(self, active: Array, random: np.random.Generator) -> Array:
         """Run one generation, and return the searches that should go on."""
         members, losses = self.members[:, active], self.losses[active]
         size, population = len(members), members.shape[-1]
@@ -143,7 +181,10 @@ class _Search:
         # A point that jumped away must be approached afresh.
         jump = np.abs(self.members[:, active, 0] - best).max(axis=0)
         self.radius[active] = np.maximum(self.radius[active], np.minimum(jump * gained / 3, 0.1))
-        interior = (probed[..., :2].min(axis=2) > tolerance[:, None]).any(axis=1)
+        inside = probed[..., :2].min(axis=2) > tolerance[:, None]
+        interior = inside.any(axis=1)
+        stakes = probed[..., :2].max(axis=2) * inside
+        self.pivots[active] = np.where(interior, stakes.argmax(axis=1), -1)
         return active[self.stalls[active] < np.where(interior, INTERIOR_PATIENCE, CORNER_PATIENCE)]
 
     def _neighbours(self, active: Array) -> list[Array]:

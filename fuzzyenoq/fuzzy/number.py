@@ -166,7 +166,10 @@ class FuzzyNumber:
 
     def necessity_exceeds(self, other: FuzzyNumber | float, *, strict: bool = False) -> float:
         """Dubois and Prade's necessity that this is ≥ `other`, or > `other` if `strict`."""
-        return 1 - as_fuzzy(other).possibility_exceeds(self, strict=not strict)
+        if strict:
+            return 1 - as_fuzzy(other).possibility_exceeds(self)
+        levels, mine, theirs = self._aligned(other)
+        return last_level(levels, mine.lower[::-1] - theirs.lower, strict=False)
 
     def _aligned(self, other: FuzzyNumber | float) -> tuple[Array, Cuts, Cuts]:
         """Both numbers on one set of levels that is symmetric about 1/2."""

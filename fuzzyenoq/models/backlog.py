@@ -1,5 +1,6 @@
 """Partial backlogging under inflation (Dash, Pattnaik & Pattnaik 2017)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -80,6 +81,9 @@ class Backlog(ShortageCycle):
         waiting = np.maximum(waiting, carrying / 100)
         combined = carrying * waiting / np.where(waiting > 0, carrying + waiting, 1.0)
         return {"max_cycle_length": default_cycle_limit(parameters, combined)}
+
+    def implied_decisions(self, policy: Mapping[str, float]) -> Mapping[str, float]:
+        return {"late_markdown": 0.0}
 
     def limit_advice(self) -> str:
         if self.cost_basis == "annuity":

@@ -90,6 +90,10 @@ class Model(ABC):
         """Give each decision that has no effect its one agreed value."""
         return policy
 
+    def implied_decisions(self, policy: Mapping[str, float]) -> Mapping[str, float]:
+        """Values for the decisions that a user's policy may leave out."""
+        return {}
+
     def sells_out_fresh(self, parameters: Values, policy: Values) -> Array | bool:
         """Whether the stock is gone before any of it can spoil."""
         return False

@@ -170,6 +170,10 @@ class Markdown(MarkdownCycle):
         unused = {"both": 0, "late": 1, "none": 2}[self.markdowns]
         return frozenset(("early_elasticity", "late_elasticity")[:unused])
 
+    def implied_decisions(self, policy: Mapping[str, float]) -> Mapping[str, float]:
+        implied = {"early_markdown": 0.0, "late_markdown": 0.0}
+        return implied if policy.get("early_markdown") else {**implied, "markdown_start": 0.0}
+
     def tidy(self, parameters: Values, policy: Values) -> Values:
         fresh_end = np.minimum(policy["cycle_length"], parameters["fresh_time"])
         start = np.where(policy["early_markdown"] > 0, policy["markdown_start"], fresh_end)

@@ -1,6 +1,6 @@
 """Finds the best policies of a model by searching each of its regions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.models.base import Model, net_cost
 from fuzzyenoq.models.declarations import Region
-from fuzzyenoq.solver.search import minimize
+from fuzzyenoq.solver.box import Axis, Objective
+from fuzzyenoq.solver.search import Minimum, minimize
 
 Loss = Callable[[Values, Values], Array]
 """Maps (data, policy) to what should be least."""
+Search = Callable[[Objective, Values, Mapping[str, Axis], int], Minimum]
 
 # A later, richer region must beat an earlier one by more than rounding.
 TIE = 1e-13
@@ -33,7 +35,7 @@ def best_policies(
     highest: Values | None = None,
     *,
     loss: Loss | None = None,
-    cost: int = 1,
+    search: Search = minimize,
 ) -> Found:
     """Minimise `loss` (the model's own by default) for each case of `data`.
 
@@ -48,7 +50,7 @@ def best_policies(
             cases = np.flatnonzero(np.broadcast_to(region.applies, size))
             if not cases.size:
                 continue
-            found = _search_region(model, region, loss or model.loss, data, cases, size, cost)
+            found = _search_region(model, region, loss or model.loss, data, cases, size, search)
             better = found.loss + TIE * np.abs(found.loss) < best[cases]
             winners = cases[better]
             best[winners], settled[winners] = found.loss[better], found.settled[better]
@@ -58,7 +60,7 @@ def best_policies(
 
 
 def _search_region(
-    model: Model, region: Region, loss: Loss, data: Values, cases: Array, size: int, cost: int
+    model: Model, region: Region, loss: Loss, data: Values, cases: Array, size: int, search: Search
 ) -> Found:
     names = model.decision_names
     scalars = {key: np.asarray(value) for key, value in region.constants.items() if not np.ndim(value)}
@@ -68,16 +70,22 @@ def _search_region(
         placed = region.policy({**scalars, **variables})
         return {name: placed[name] for name in names}
 
-    minimum = minimize(
+    minimum = search(
         lambda variables: loss({key: variables[key] for key in data}, policy_at(variables)),
         select({**data, **arrays}, cases),
         {name: axis.take(cases, size) for name, axis in region.axes.items()},
         len(cases),
-        cost=cost,
     )
     policy = policy_at(minimum.variables)
     policy = {name: np.broadcast_to(value, len(cases)) for name, value in policy.items()}
     return Found(policy, minimum.value, minimum.settled)
+
+
+def scenario_losses(model: Model, data: Values, policy: Values) -> Array:
+    """The loss of each policy under data of shape (scenarios, cases): (..., scenarios, cases)."""
+    spread = {name: np.atleast_1d(value)[..., None, :] for name, value in policy.items()}
+    losses = model.loss(data, spread)
+    return np.broadcast_to(losses, np.broadcast_shapes(losses.shape, *map(np.shape, data.values())))
 
 
 def outcomes(model: Model, parameters: Values, policy: Values) -> dict[str, Array]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.arrays import Array, Values, lowest_of_each, select
 from fuzzyenoq.solver.box import Axis, Box, Objective
 from fuzzyenoq.solver.newton import Descent, descend
 
@@ -48,7 +48,7 @@ def minimize(
         for name in (name for name, axis in axes.items() if axis.integer):
             parents, box, descent = _round(box, descent, branches, name)
             owners, branches = owners[parents], np.arange(len(parents))
-        best = _ranked(owners, descent.values, 1)
+        best = lowest_of_each(owners, descent.values, 1)
         variables = select(box.variables(descent.points), best)
     return Minimum(variables, descent.values[best], descent.settled[best])
 
@@ -82,13 +82,6 @@ def _round(box: Box, relaxed: Descent, branches: Array, name: str) -> tuple[Arra
     parents, points = parents[distinct], others[:, distinct]
     box = box.take(parents).pin(name, whole[distinct])
     return parents, box, _descend(box, points, box.sample(points), branches[parents])
-
-
-def _ranked(owners: Array, values: Array, count: int) -> Array:
-    """Indices of the `count` lowest values of each owner, in order of owner."""
-    order = np.lexsort((values, owners))
-    ordered = owners[order]
-    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < count]
 
 
 def _scan_in_parts(box: Box, axes: list[Axis], cases: int) -> _Starts:
@@ -131,5 +124,5 @@ def _valleys(grid: Array, count: int) -> tuple[Array, Array]:
     valley = valley.reshape(-1, cases)
     valley[0, ~valley.any(axis=0)] = True
     nodes, owners = np.divmod(np.flatnonzero(valley), cases)
-    kept = _ranked(owners, grid.reshape(-1, cases)[nodes, owners], count)
+    kept = lowest_of_each(owners, grid.reshape(-1, cases)[nodes, owners], count)
     return owners[kept], nodes[kept]

@@ -1,0 +1,158 @@
+"""Crisp and fuzzy, EOQ and EnOQ, side by side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.problem import Problem, as_arrays
+from fuzzyenoq.analysis.result import Result, percent_change
+from fuzzyenoq.analysis.solution import Solution, solve_problem, variant_name
+from fuzzyenoq.arrays import Values
+from fuzzyenoq.errors import InputError, SolverError
+from fuzzyenoq.models.validation import policy_faults
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Comparison(Result):
+    solutions: dict[str, Solution]
+    """By variant: crisp-eoq, fuzzy-eoq, and crisp-enoq and fuzzy-enoq where entropy applies."""
+    recommended: str
+    """The variant that the study asks for."""
+    goal: str
+    options: pd.DataFrame | None
+    """Every variant under each choice of the model's compared option, such as `markdowns`."""
+    stock: pd.DataFrame | None
+    phases: pd.DataFrame | None
+    profile: pd.DataFrame
+    """The crisp objective as each decision moves alone from the crisp optimum."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a variant, with per cent changes from crisp-eoq."""
+        return _table(self.solutions)
+
+
+def entropy_variants(problem: Problem) -> tuple[list[Problem], list[str]]:
+    """The EOQ problem and, where it is defined, the EnOQ problem; else a note that says why."""
+    eoq = problem.with_options(entropy=False)
+    try:
+        return [eoq, problem.with_options(entropy=True)], []
+    except InputError as error:
+        return [eoq], [f"The EnOQ rows are left out: {error}"]
+
+
+def compare_problem(problem: Problem) -> Comparison:
+    variants, notes = entropy_variants(problem)
+    solutions = _solve_variants(variants)
+    inputs = {
+        variant_name(each.model, crisp=crisp): (
+            each.modes if crisp else each.cases.defuzzified(each.method)
+        )
+        for each in variants
+        for crisp in (True, False)
+    }
+    warnings = [text for solution in solutions.values() for text in solution.warnings]
+    notes += [text for solution in solutions.values() for text in solution.notes]
+    if len(variants) == 2 and any(
+        np.any(problem.model.sells_out_fresh(inputs[name], as_arrays(solutions[name].policy)))
+        for name in ("crisp-eoq", "fuzzy-eoq")
+    ):
+        warnings.append(
+            "The EOQ optimum sells out while fresh. The EnOQ policy is being held past the fresh "
+            "time by the entropy term, which diverges there."
+        )
+    if not any(each.vague for each in variants):
+        notes.append("No parameter is fuzzy, so the fuzzy rows equal the crisp ones.")
+    stock, phases = _stock_curves(problem, solutions, inputs)
+    options = _across_choices(problem, solutions, notes)
+    return Comparison(
+        solutions=solutions,
+        recommended=variant_name(problem.model, crisp=not problem.vague),
+        goal=problem.model.goal,
+        options=options,
+        stock=stock,
+        phases=phases,
+        profile=_profile(problem, solutions[variant_name(problem.model, crisp=True)]),
+        warnings=tuple(warnings),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _solve_variants(variants: list[Problem]) -> dict[str, Solution]:
+    solved = [solve_problem(each, crisp=crisp) for each in variants for crisp in (True, False)]
+    return {solution.variant: solution for solution in solved}
+
+
+def _table(solutions: dict[str, Solution]) -> pd.DataFrame:
+    table = pd.concat([each.to_frame() for each in solutions.values()], ignore_index=True)
+    for name in ("objective", "order_quantity", *solutions["crisp-eoq"].policy):
+        values = table[name].to_numpy(dtype=float)
+        table[f"{name}_change_percent"] = percent_change(values, values[0])
+    return table
+
+
+def _across_choices(
+    problem: Problem, own: dict[str, Solution], notes: list[str]
+) -> pd.DataFrame | None:
+    option = problem.model.compared_option
+    if option is None:
+        return None
+    tables = {}
+    for choice in problem.model.choices(option):
+        if choice == problem.model.options[option]:
+            tables[choice] = _table(own)
+            continue
+        try:
+            variants, _ = entropy_variants(problem.with_options(**{option: choice}))
+            tables[choice] = _table(_solve_variants(variants))
+        except (InputError, SolverError) as error:
+            notes.append(f'{option} = "{choice}" is left out: {" ".join(str(error).splitlines())}')
+    table = pd.concat(tables, names=[option]).reset_index(level=0).reset_index(drop=True)
+    first = table.groupby("variant")["objective"].transform("first").to_numpy()
+    table[f"objective_change_from_{next(iter(tables))}_percent"] = percent_change(
+        table["objective"].to_numpy(), first
+    )
+    return table
+
+
+def _stock_curves(
+    problem: Problem, solutions: dict[str, Solution], inputs: dict[str, Values]
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    curves, phases = [], []
+    for variant, solution in solutions.items():
+        parameters, policy = inputs[variant], as_arrays(solution.policy)
+        named = problem.model.phase_ends(parameters, policy)
+        ends = np.array([0.0, *(np.asarray(end).item() for end in named.values())])
+        times = np.union1d(np.linspace(0, ends[-1], 101), ends)
+        levels = problem.model.stock(parameters, policy, times) if named else None
+        if levels is None:
+            return None, None
+        curves.append(pd.DataFrame({"variant": variant, "time": times, "stock": levels}))
+        phases += [
+            {"variant": variant, "phase": phase, "start": start, "end": end}
+            for phase, start, end in zip(named, ends[:-1], ends[1:], strict=True)
+            if end > start
+        ]
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(phases)
+
+
+def _profile(problem: Problem, optimum: Solution) -> pd.DataFrame:
+    model, policy = problem.model, as_arrays(optimum.policy)
+    bounds, curves = model.bounds(problem.modes), []
+    for decision in model.decisions:
+        best = optimum.policy[decision.name]
+        low, high = (np.asarray(bound).item() for bound in bounds[decision.name])
+        if best:
+            values = best + abs(best) * np.linspace(-0.5, 0.5, 61)
+        else:
+            values = np.linspace(0, high / 3 if np.isfinite(high) else max(optimum.policy.values()) / 5, 61)
+        values = np.unique(np.clip(values.round() if decision.integer else values, low, high))
+        moved = {**policy, decision.name: values}
+        with np.errstate(all="ignore"):
+            objective = np.broadcast_to(model.sign * model.loss(problem.modes, moved), values.shape)
+        kept = np.isfinite(objective)
+        for broken in policy_faults(model, problem.modes, moved).values():
+            kept &= ~broken
+        curve = {"value": values[kept], "objective": objective[kept], "best": values[kept] == best}
+        curves.append(pd.DataFrame({"decision": decision.name, **curve}))
+    return pd.concat(curves, ignore_index=True)

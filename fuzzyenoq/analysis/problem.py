@@ -1,0 +1,102 @@
+"""One item: a model, and a crisp or fuzzy value for each of its parameters, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import product
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
+from fuzzyenoq.models.base import Model
+from fuzzyenoq.models.registry import get_model
+from fuzzyenoq.models.validation import (
+    parameter_faults,
+    policy_faults,
+    require_parameters,
+    with_defaults,
+)
+
+Policy = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    parameters: Mapping[str, FuzzyNumber]
+    """Complete: defaults are filled in, and a limit is derived once, from the modes."""
+    method: str = "centroid"
+    derived_limits: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, model: Model, given: Mapping[str, FuzzyNumber], method: str) -> "Problem":
+        require_parameters(model, given)
+        check_values(model, given)
+        modes = with_defaults(model, {name: np.array([each.mode]) for name, each in given.items()})
+        complete = {
+            name: given.get(name) or FuzzyNumber.crisp(modes[name][0])
+            for name in (parameter.name for parameter in model.parameters)
+            if name in modes
+        }
+        check_values(model, complete)
+        return cls(model, complete, method, tuple(n for n in model.limit_names if n not in given))
+
+    def with_options(self, **options: object) -> "Problem":
+        """The same item under other options. Raises InputError if they need what it lacks."""
+        model = get_model(self.model, **options)
+        require_parameters(model, self.parameters)
+        check_values(model, self.parameters)
+        return replace(self, model=model)
+
+    def crisp(self) -> "Problem":
+        modes = {name: FuzzyNumber.crisp(each.mode) for name, each in self.parameters.items()}
+        return replace(self, parameters=modes)
+
+    @cached_property
+    def vague(self) -> dict[str, FuzzyNumber]:
+        """The fuzzy parameters that have an effect."""
+        unused = self.model.unused_parameters()
+        return {n: each for n, each in self.parameters.items() if is_vague(each) and n not in unused}
+
+    @cached_property
+    def modes(self) -> Values:
+        return {name: np.array([number.mode]) for name, number in self.parameters.items()}
+
+    @cached_property
+    def cases(self) -> FuzzyCases:
+        levels = reduce(np.union1d, [number.levels for number in self.vague.values()], np.zeros(1))
+        vague = {name: cuts_at(number, levels) for name, number in self.vague.items()}
+        return FuzzyCases(self.model, self.modes, vague)
+
+    def varied(self, values: Values) -> dict[str, Array]:
+        """Cases with these values, and every other parameter at its mode."""
+        size = len(next(iter(values.values())))
+        return {**{name: np.broadcast_to(mode, size) for name, mode in self.modes.items()}, **values}
+
+    def faults(self, policy: Policy, ranges: Mapping[str, FuzzyNumber] | None = None) -> list[str]:
+        """The rules that the policy breaks at some corner of the supports (or of `ranges`)."""
+        numbers = self.vague if ranges is None else ranges
+        supports = [number.support for number in numbers.values()]
+        corners = dict(zip(numbers, np.array(list(product(*supports))).T, strict=True))
+        return list(policy_faults(self.model, {**self.modes, **corners}, as_arrays(policy)))
+
+
+def as_arrays(policy: Policy) -> dict[str, Array]:
+    return {name: np.array([float(value)]) for name, value in policy.items()}
+
+
+def check_values(model: Model, given: Mapping[str, FuzzyNumber]) -> None:
+    """Refuse unknown names, and values that leave the valid domain anywhere in their supports."""
+    known = [parameter.name for parameter in model.parameters]
+    faults = [unknown(f"parameter of '{model.name}'", n, known) for n in given if n not in known]
+    ends = {name: np.array(number.support)[:, None] for name, number in given.items()}
+    # Each parameter alone first, so that one message lists all that are out of range.
+    for groups in ([[name] for name in given], [list(given)] if given else []):
+        for names in groups:
+            lowest, highest = ({name: ends[name][side] for name in names} for side in (0, 1))
+            faults += filter(None, parameter_faults(model, lowest, highest))
+        if faults:
+            raise InputError("\n".join(faults))

@@ -1,0 +1,1 @@
+"""Global and one-at-a-time sensitivity analysis."""

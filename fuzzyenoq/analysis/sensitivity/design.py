@@ -1,0 +1,122 @@
+"""The Sobol design and SALib's estimators, with guards against its silent failures."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.settings import MOST_SOLVES, SobolSettings
+from fuzzyenoq.arrays import Array
+from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.fuzzy.number import FuzzyNumber
+
+INDEX_COLUMNS = ["S1", "S1_conf", "ST", "ST_conf"]
+
+
+@dataclass(frozen=True)
+class Design:
+    inputs: Mapping[str, FuzzyNumber]
+    settings: SobolSettings
+
+    def __post_init__(self) -> None:
+        grouped = [name for members in self.settings.groups.values() for name in members]
+        for group, members in self.settings.groups.items():
+            if group in self.inputs and group not in grouped:
+                raise InputError(f"groups.{group}: a parameter has this name; choose another.")
+            for name in members:
+                if name not in self.inputs:
+                    raise InputError(f"groups.{group}: {unknown('varied parameter', name, self.inputs)}")
+                if grouped.count(name) > 1:
+                    raise InputError(f"groups.{group}: {name} is in more than one group; keep one.")
+        if self.samples * self.block > MOST_SOLVES:
+            raise InputError(
+                f"samples = {self.settings.samples} needs {self.samples * self.block:,} solves, and "
+                f"the limit is {MOST_SOLVES:,}. Use fewer samples, or group the parameters."
+            )
+
+    @property
+    def samples(self) -> int:
+        """The number of base samples, rounded up to a power of 2."""
+        return 1 << (self.settings.samples - 1).bit_length()
+
+    @cached_property
+    def _membership(self) -> list[str]:
+        """The group of each input. SALib fails on a lone group, so that gets an inert partner."""
+        owner = {name: group for group, names in self.settings.groups.items() for name in names}
+        groups = [owner.get(name, name) for name in self.inputs]
+        return groups if len(set(groups)) > 1 else [*groups, f"not {groups[0]}"]
+
+    @property
+    def factors(self) -> list[str]:
+        return list(dict.fromkeys(self._membership[: len(self.inputs)]))
+
+    @property
+    def block(self) -> int:
+        """Rows of the design for each base sample."""
+        return len(set(self._membership)) * (2 if self.settings.second_order else 1) + 2
+
+    def salib_problem(self, *, grouped: bool = True) -> dict[str, Any]:
+        """On the unit cube, and made anew each time because SALib changes it."""
+        count = len(self._membership)
+        problem = {"num_vars": count, "names": [f"x{index}" for index in range(count)]}
+        problem["bounds"] = [[0.0, 1.0]] * count
+        if grouped and len(set(self._membership)) < count:
+            problem["groups"] = list(self._membership)
+        return problem
+
+    def random(self) -> np.random.Generator:
+        """SALib ignores the integer seed 0, but not a generator."""
+        return np.random.default_rng(self.settings.seed)
+
+    def unit_rows(self, samples: int) -> Array:
+        """The design in the unit cube. That for N samples is the start of that for 2N."""
+        from SALib.sample.sobol import sample
+
+        second_order = self.settings.second_order
+        rows: Array = sample(
+            self.salib_problem(), samples, calc_second_order=second_order, seed=self.random()
+        )
+        return rows
+
+    def values(self, unit_rows: Array) -> dict[str, Array]:
+        numbers = self.inputs.items()
+        return {name: each.quantile(unit_rows[:, index]) for index, (name, each) in enumerate(numbers)}
+
+    def independent(self, rows: Array) -> Array:
+        """The rows of the two base matrices: a plain sample of the inputs' distribution."""
+        return np.concatenate([rows[:: self.block], rows[self.block - 1 :: self.block]])
+
+    def indices(self, output: Array, *, resamples: int, pairs: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """First-order and total indices, and second-order ones if `pairs`. Zero if constant."""
+        from SALib.analyze.sobol import analyze
+
+        count = len(set(self._membership))
+        if self.settings.second_order and not pairs:
+            output = output.reshape(-1, self.block)[:, [*range(count + 1), -1]].ravel()
+        found = {key: np.zeros(count) for key in INDEX_COLUMNS}
+        found |= {key: np.zeros((count, count)) for key in ("S2", "S2_conf")}
+        if np.ptp(output) > 0:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # about a resample that is constant
+                found |= analyze(
+                    self.salib_problem(),
+                    output / np.abs(output).max(),
+                    calc_second_order=pairs,
+                    num_resamples=resamples,
+                    seed=self.random(),
+                )
+        factors = self.factors
+        single = {key: found[key][: len(factors)] for key in INDEX_COLUMNS}
+        double = [
+            (factors[i], factors[j], found["S2"][i, j], found["S2_conf"][i, j])
+            for i, j in combinations(range(len(factors)), 2)
+        ]
+        return (
+            pd.DataFrame({"parameter": factors, **single}),
+            pd.DataFrame(double, columns=["parameter", "other", "S2", "S2_conf"]),
+        )

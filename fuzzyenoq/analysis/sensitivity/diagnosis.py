@@ -1,0 +1,129 @@
+"""The indices of one output, with a verdict on whether to believe them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.sensitivity.design import Design
+from fuzzyenoq.analysis.settings import MOST_SAMPLES
+from fuzzyenoq.arrays import Array
+
+# The widest 95% interval that counts as converged when the study sets no target.
+DEFAULT_WIDTH = 0.15
+# Tails are heavy when 1% of the samples carry more than this share of the variance.
+HEAVY_SHARE = 0.5
+# Bootstrap intervals mean little when fewer samples than this, in effect, carry the variance.
+FEWEST_CARRIERS = 100
+FIRST_PREFIX = 32
+QUANTILES = {"min": 0, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95, "max": 1}
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    indices: pd.DataFrame
+    pairs: pd.DataFrame
+    convergence: pd.DataFrame
+    verdict: dict[str, Any]
+
+
+def diagnose(design: Design, raw: Array, resolution: float) -> Diagnosis:
+    """`resolution` is the variation that could be mere rounding."""
+    constant = np.ptp(raw) <= resolution
+    scale = design.settings.scale
+    scale = "rank" if scale == "log" and raw.min() <= 0 else scale
+    output = np.zeros(len(raw)) if constant else _rescaled(raw, scale, resolution)
+    samples = len(raw) // design.block
+    indices, pairs = design.indices(output, resamples=100, pairs=design.settings.second_order)
+    history = {samples: indices}
+    while (size := min(history) // 2) >= min(FIRST_PREFIX, samples // 2):
+        history[size] = design.indices(output[: size * design.block], resamples=20, pairs=False)[0]
+        if size == 1:
+            break
+    convergence = pd.concat(dict(sorted(history.items())), names=["samples"]).reset_index(level=0)
+
+    width = 2 * indices[["S1_conf", "ST_conf"]].to_numpy().max()
+    drift = np.abs((indices[["S1", "ST"]] - history[samples // 2][["S1", "ST"]]).to_numpy()).max()
+    tail_share, carriers = _tails(design.independent(output))
+    heavy = not constant and tail_share > HEAVY_SHARE
+    if constant:
+        verdict, reason = "constant", f"It stays at {raw[0]:.6g}, so it has no indices."
+    else:
+        verdict, reason = _judge(design, raw, width, drift, tail_share, carriers)
+    return Diagnosis(
+        indices,
+        pairs,
+        convergence,
+        {
+            "verdict": verdict,
+            "scale": scale,
+            "widest_interval": width,
+            "heavy_tails": heavy,
+            "interaction_share": 0.0 if constant else np.clip(1 - indices["S1"].sum(), 0, 1),
+            "reason": reason,
+        },
+    )
+
+
+def _rescaled(raw: Array, scale: str, resolution: float) -> Array:
+    if scale == "rank":
+        # Values that differ only by rounding must share a rank.
+        order = np.argsort(raw, kind="stable")
+        step = np.minimum(resolution, 1e-10 * np.abs(raw[order][1:]))
+        tier = np.r_[0, np.cumsum(np.diff(raw[order]) > step)]
+        ranks = np.empty(len(raw))
+        ranks[order] = pd.Series(tier).rank().to_numpy()
+        return ranks
+    return np.log(raw) if scale == "log" else raw
+
+
+def _tails(sample: Array) -> tuple[float, float]:
+    """The share of the variance in the outermost 1% of samples, and how many in effect carry it."""
+    deviations = np.abs(sample - sample.mean())
+    if not np.ptp(sample):
+        return 1.0, 0.0
+    squares = np.sort(deviations / deviations.max()) ** 2
+    outermost = squares[-max(len(squares) // 100, 1) :]
+    return outermost.sum() / squares.sum(), squares.sum() ** 2 / (squares**2).sum()
+
+
+def _judge(
+    design: Design, raw: Array, width: float, drift: float, tail_share: float, carriers: float
+) -> tuple[str, str]:
+    allowed = design.settings.target_width or DEFAULT_WIDTH
+    samples = len(raw) // design.block
+    heavy = tail_share > HEAVY_SHARE and samples >= FIRST_PREFIX
+    precise = width <= allowed and drift <= allowed / 2 and samples >= FIRST_PREFIX
+    if precise and not (heavy and carriers < FEWEST_CARRIERS):
+        return "converged", f"Every interval is within ±{width / 2:.2g}."
+    if heavy:
+        return "not converged", (
+            f"Heavy tails: 1% of the samples carry {tail_share:.0%} of the variance (median "
+            f"{np.median(raw):,.6g}, range {raw.min():,.6g} to {raw.max():,.6g}), so the indices "
+            'are unreliable. Try scale = "rank" or "log", pawn = true, or narrower ranges.'
+        )
+    # Intervals narrow with the square root of the sample size.
+    shortfall = max(width / allowed, 2 * drift / allowed, 1.2)
+    needed = max(samples * 2 ** int(np.ceil(2 * np.log2(shortfall))), 8 * FIRST_PREFIX)
+    advice = f"samples = {needed}" if needed <= MOST_SAMPLES else 'scale = "rank", or a wider target'
+    return "not converged", (
+        f"Intervals reach ±{width / 2:.2g} and the last doubling moved an index by {drift:.2g}, "
+        f"where ±{allowed / 2:.2g} is wanted. Try {advice}."
+    )
+
+
+def distribution(sample: Array) -> tuple[dict[str, float], pd.DataFrame]:
+    """Quantiles and the mean, and a histogram of the middle 98%, so that tails don't flatten it."""
+    quantiles = np.quantile(sample, list(QUANTILES.values()))
+    low, high = np.quantile(sample, [0.01, 0.99], method="nearest")
+    if (sample == sample.round()).all() and high - low <= 60 and abs(high) < 1e9:
+        edges = np.arange(low - 0.5, high + 1)
+    else:
+        margin = 0.0 if high - low > 1e-9 * abs(high) else 1e-3 * (abs(high) or 1.0)
+        edges = np.linspace(low - margin, high + margin, 31)
+    shares = np.histogram(sample, edges)[0] / len(sample)
+    return (
+        {**dict(zip(QUANTILES, quantiles, strict=True)), "mean": sample.mean()},
+        pd.DataFrame({"left": edges[:-1], "right": edges[1:], "share": shares}),
+    )

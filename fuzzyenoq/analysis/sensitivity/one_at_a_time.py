@@ -1,0 +1,50 @@
+"""The papers' classical table: one parameter moves by a percentage, and the rest stay put."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.result import percent_change
+from fuzzyenoq.analysis.sensitivity.subjects import Subject
+from fuzzyenoq.analysis.table import results_frame
+from fuzzyenoq.arrays import select
+from fuzzyenoq.models.validation import parameter_faults
+
+
+def one_at_a_time(subject: Subject, names: Sequence[str], percentages: Sequence[float]) -> pd.DataFrame:
+    """One row for each parameter and percentage, 0 included. An invalid row says why."""
+    problem = subject.problem
+    steps = sorted({0.0, *percentages})
+    rows = pd.DataFrame(product(names, steps), columns=["parameter", "percent"])
+    modes = np.repeat([problem.parameters[name].mode for name in names], len(steps))
+    rows["value"] = modes * (1 + rows["percent"] / 100)
+    values = {
+        name: np.where(rows["parameter"] == name, rows["value"], problem.modes[name]) for name in names
+    }
+    parameters = problem.varied(values)
+    faults = parameter_faults(problem.model, parameters, parameters)
+    valid = np.flatnonzero(faults == "")
+    outputs, status = subject.evaluate(select(values, valid))
+    faults[valid] = "The policy held is not feasible at this value."
+    table = results_frame(problem.model, {**outputs, "status": status}, valid, faults, rows.index)
+    for name in outputs:
+        column = table[name].to_numpy()
+        rows[name] = column
+        rows[f"{name}_change_percent"] = percent_change(column, column[steps.index(0)])
+    return rows.join(table[["status", "message"]])
+
+
+def ranking(table: pd.DataFrame, indices: pd.DataFrame) -> pd.DataFrame:
+    """The swing of each output in that table, beside the Sobol indices of the same parameter."""
+    parts = []
+    for output, own in indices[indices["verdict"] != "constant"].groupby("output", sort=False):
+        by_parameter = table.groupby("parameter", sort=False)[output]
+        swing = (by_parameter.max() - by_parameter.min()).rename("swing").reset_index()
+        part = swing.merge(own[["parameter", "S1", "ST"]], how="left")
+        for rank, column in (("swing_rank", "swing"), ("sobol_rank", "ST")):
+            part[rank] = part[column].rank(ascending=False, method="min").astype("Int64")
+        parts.append(part.sort_values("swing_rank", kind="stable").assign(output=output))
+    columns = ["output", "parameter", "swing", "swing_rank", "S1", "ST", "sobol_rank"]
+    return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)

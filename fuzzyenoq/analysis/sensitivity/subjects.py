@@ -1,0 +1,75 @@
+"""What a sensitivity analysis looks at: the optimum, a fixed policy, or the price of entropy."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.sensitivity.ranges import Ranges
+from fuzzyenoq.analysis.solution import complete_policy, policy_of, solve_problem
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.models.optimum import best_policies, outcomes
+from fuzzyenoq.models.registry import get_model
+from fuzzyenoq.models.solutions import AT_LIMIT, INVALID, OPTIMAL, solve_cases
+from fuzzyenoq.models.validation import policy_faults
+from fuzzyenoq.solver.parallel import Runner
+
+
+@dataclass(frozen=True)
+class Subject:
+    problem: Problem
+    runner: Runner
+    policy: Policy | None = None
+    gap: bool = False
+    sizes: dict[str, float] = field(default_factory=dict)
+    """The typical size of each output before any subtraction, which sets its rounding error."""
+
+    def evaluate(self, values: Values, step: str = "") -> tuple[dict[str, Array], Array]:
+        """The outputs and the status, with the other parameters at their modes."""
+        model, parameters = self.problem.model, self.problem.varied(values)
+        if self.policy is None:
+            results = solve_cases(model, parameters, self.runner, step)
+            outputs, status = {name: results[name] for name in model.output_names}, results["status"]
+        else:
+            results = outcomes(model, parameters, as_arrays(self.policy))
+            status = np.full(len(next(iter(values.values()))), OPTIMAL)
+            for broken in policy_faults(model, parameters, as_arrays(self.policy)).values():
+                status = np.where(broken, INVALID, status)
+            outputs = {
+                name: np.where(status == INVALID, np.nan, results[name])
+                for name in ("objective", "order_quantity")
+            }
+        for name, output in outputs.items():
+            self.sizes.setdefault(name, float(np.median(np.abs(output))))
+        if self.gap:
+            eoq = solve_cases(get_model(model, entropy=False), parameters, self.runner, step)
+            outputs = {name: output - eoq[name] for name, output in outputs.items()}
+            status = np.where(status <= AT_LIMIT, np.maximum(status, eoq["status"]), status)
+        return outputs, status
+
+    def resolution(self, name: str, _values: Array) -> float:
+        """An optimum is flat, so it fixes the objective to many more digits than the policy."""
+        return self.sizes[name] * (1e-11 if name == "objective" or self.policy else 1e-5)
+
+
+def policy_to_hold(problem: Problem, ranges: Ranges, given: Policy | None) -> tuple[Policy, list[str]]:
+    """The user's policy or the study's optimum. It must be feasible over all the ranges."""
+    if given is not None:
+        policy = complete_policy(problem, given)
+        if faults := problem.faults(policy, ranges.numbers):
+            raise InputError(f"the policy is not feasible over the ranges: {'; '.join(faults)}.")
+        return policy, []
+    policy = solve_problem(problem, crisp=False).policy
+    faults = problem.faults(policy, ranges.numbers)
+    if not faults:
+        return policy, []
+    lowest, highest = (
+        problem.varied({name: np.array([each.support[side]]) for name, each in ranges.numbers.items()})
+        for side in (0, 1)
+    )
+    found = best_policies(problem.model, problem.modes, lowest, highest)
+    return policy_of(problem.model, found.policy), [
+        f"The optimal policy is infeasible in part of the ranges ({'; '.join(faults)}). The policy "
+        "held is the best one that is feasible throughout."
+    ]

@@ -1,0 +1,82 @@
+"""The settings of the analyses, as study files and keyword arguments give them."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+
+from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.fuzzy.cuts import Method
+
+MOST_SAMPLES = 2**17
+MOST_SOLVES = 4_000_000
+
+
+def _number_only(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError("write a plain number, without quotes")
+    return value
+
+
+Finite = Annotated[float, BeforeValidator(_number_only), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_number_only)]
+Samples = Annotated[Whole, Field(ge=2, le=MOST_SAMPLES)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            raise InputError("\n".join(cls._explain(fault) for fault in error.errors())) from None
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        return self.parse({**self.model_dump(), **changes})
+
+    @classmethod
+    def _explain(cls, fault: Mapping[str, Any]) -> str:
+        key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+        if fault["type"] == "extra_forbidden":
+            return unknown("key", key, cls.model_fields)
+        field = cls.model_fields[fault["loc"][0]]
+        if fault["type"] == "literal_error":
+            return f"{key}: {unknown('choice', fault['input'], get_args(field.annotation))}"
+        reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        reason = reason.replace("valid tuple", "list").replace("valid boolean", "true or false value")
+        return f"{key} = {fault['input']!r}: {reason}. {field.description or ''}".strip()
+
+
+class VaguenessSettings(Settings):
+    defuzzification: Method = "centroid"
+    alpha: Annotated[Finite, Field(ge=0, le=1)] = 0.0
+    target: Finite | None = None
+    spreads: tuple[Annotated[Finite, Field(ge=0)], ...] = Field(
+        (0.0, 0.5, 1.0, 1.5, 2.0), max_length=50
+    )
+    skews: tuple[Annotated[Finite, Field(ge=-1, le=1)], ...] = Field((-0.5, 0.0, 0.5), max_length=5)
+
+
+class SobolSettings(Settings):
+    samples: Samples = Field(4096, description="It counts base samples; 4096 suits most studies.")
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    second_order: StrictBool = False
+    groups: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    scale: Literal["linear", "log", "rank"] = "linear"
+    target_width: Annotated[Finite, Field(gt=0)] | None = None
+    max_samples: Samples = 2**15
+    pawn: StrictBool = False
+    morris: StrictBool = False
+
+
+class SensitivitySettings(SobolSettings):
+    subject: Literal["adaptive", "fixed", "gap"] = "adaptive"
+    spread: Finite = Field(0.1, ge=0, lt=1, description="Write 0.1 for ±10%.")
+    ranges: dict[str, tuple[Finite, Finite]] = Field(
+        default_factory=dict, description="Write each range as name = [low, high]."
+    )
+    parameters: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    percentages: tuple[Finite, ...] = Field((-20.0, -10.0, 10.0, 20.0), min_length=1, max_length=200)

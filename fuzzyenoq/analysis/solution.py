@@ -1,0 +1,183 @@
+"""The best policy of one item, and the outcome of any policy that the user names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.result import Result, percent_change
+from fuzzyenoq.arrays import Values
+from fuzzyenoq.errors import InputError, SolverError, unknown
+from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.models.base import Model
+from fuzzyenoq.models.optimum import outcomes
+from fuzzyenoq.models.solutions import FAILED, FAILURE, STATUSES, status_messages
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Outcome(Result):
+    """What a policy yields."""
+
+    policy: dict[str, float]
+    order_quantity: float
+    objective: float
+    """Profit or cost with its natural sign; defuzzified if any parameter is fuzzy."""
+    fuzzy_objective: FuzzyNumber
+    terms: dict[str, float]
+    """Revenue and costs in the objective's unit, at the defuzzified parameters."""
+
+    def _row(self) -> dict[str, Any]:
+        low, high = self.fuzzy_objective.support
+        return {
+            **self.policy,
+            "order_quantity": self.order_quantity,
+            "objective": self.objective,
+            "objective_low": low,
+            "objective_high": high,
+            **self.terms,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([self._row()])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Solution(Outcome):
+    """The best policy."""
+
+    variant: str
+    status: str
+    limits: dict[str, float]
+
+    def _row(self) -> dict[str, Any]:
+        return {"variant": self.variant, **super()._row(), **self.limits, "status": self.status}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PolicyCheck(Result):
+    """A claimed optimum beside the true one."""
+
+    feasible: bool
+    violations: tuple[str, ...]
+    claimed: Outcome | None
+    """None if the policy is infeasible: the formulas then describe no real cycle."""
+    best: Solution
+    gap: float | None
+    """How much better the best policy is, in the objective's unit; None if infeasible."""
+    gap_percent: float | None
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {"claimed": self.claimed, "best": self.best}
+        return pd.DataFrame(
+            {"policy": name, **Outcome._row(outcome)} for name, outcome in rows.items() if outcome
+        )
+
+
+def variant_name(model: Model, *, crisp: bool) -> str:
+    return f"{'crisp' if crisp else 'fuzzy'}-{'enoq' if model.entropy else 'eoq'}"
+
+
+def solve_problem(problem: Problem, *, crisp: bool) -> Solution:
+    """The crisp optimum at the modes, or the fuzzy optimum."""
+    problem = problem.crisp() if crisp else problem
+    model, variant = problem.model, variant_name(problem.model, crisp=crisp)
+    results, cuts = problem.cases.optimum(problem.method)
+    status = results.pop("status")
+    if status[0] == FAILED:
+        raise SolverError(f"{variant}: {FAILURE}")
+    limits = {name: problem.parameters[name].support[0] for name in model.limit_names}
+    message = status_messages(model, status)[0]
+    notes = [
+        f"{name} was not given, so the default {limits[name]:.6g} was derived from the parameters."
+        for name in problem.derived_limits
+    ]
+    if not problem.cases.reduces_to_crisp(problem.method)[0]:
+        notes.append(
+            "A fuzzy policy's order quantity and terms are those at the defuzzified parameters. "
+            "Here the terms need not add up to the defuzzified objective."
+        )
+    return Solution(
+        **_outcome_fields(model, results, cuts),
+        variant=variant,
+        status=STATUSES[status[0]],
+        limits=limits,
+        warnings=(f"{variant}: {message}",) if message else (),
+        notes=tuple(notes),
+    )
+
+
+def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
+    """The outcome of a feasible policy."""
+    policy = complete_policy(problem, policy)
+    if violations := problem.faults(policy):
+        raise InputError(f"the policy is not feasible: {'; '.join(violations)}.")
+    model, cases = problem.model, problem.cases
+    arrays = model.tidy(cases.lowest, as_arrays(policy))
+    cuts = cases.objective_cuts(arrays)
+    if not np.isfinite(cuts[1:]).all():
+        raise SolverError("the objective overflows at this policy.")
+    results = outcomes(model, cases.defuzzified(problem.method), arrays)
+    results["objective"] = cuts.defuzzify(problem.method)
+    return Outcome(**_outcome_fields(model, results, cuts))
+
+
+def check_policy(problem: Problem, policy: Policy) -> PolicyCheck:
+    policy = complete_policy(problem, policy)
+    violations = tuple(problem.faults(policy))
+    best = solve_problem(problem, crisp=not problem.vague)
+    claimed = None if violations else evaluate_policy(problem, policy)
+    gap = percent = None
+    if claimed:
+        gap = problem.model.sign * (claimed.objective - best.objective) + 0.0
+        percent = problem.model.sign * float(percent_change(claimed.objective, best.objective)) + 0.0
+    return PolicyCheck(
+        feasible=not violations,
+        violations=violations,
+        claimed=claimed,
+        best=best,
+        gap=gap,
+        gap_percent=percent,
+        warnings=best.warnings,
+        notes=best.notes,
+    )
+
+
+def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
+    """Check the names and numbers, and fill in each decision that the model lets be left out."""
+    model, names = problem.model, problem.model.decision_names
+    given = {}
+    for name, value in policy.items():
+        if name not in names:
+            raise InputError(unknown("decision", name, names))
+        if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+            raise InputError(f"{name} = {value!r}: must be a finite number.")
+        given[name] = float(value)
+    complete = {**model.implied_decisions(given), **given}
+    if missing := [name for name in names if name not in complete]:
+        raise InputError(f"the policy lacks {', '.join(missing)}: give a value for each.")
+    return {name: complete[name] for name in names}
+
+
+def policy_of(model: Model, results: Values) -> dict[str, float]:
+    """The first case's decisions, as Python numbers."""
+    return {
+        decision.name: (int if decision.integer else float)(results[decision.name][0])
+        for decision in model.decisions
+    }
+
+
+def _outcome_fields(model: Model, results: Values, cuts: Cuts) -> dict[str, Any]:
+    not_terms = (*model.output_names, "objective_low", "objective_high")
+    return {
+        "policy": policy_of(model, results),
+        "order_quantity": float(results["order_quantity"][0]),
+        "objective": float(results["objective"][0]),
+        "fuzzy_objective": FuzzyNumber(cuts.levels, cuts.lower[0], cuts.upper[0]),
+        "terms": {name: float(each[0]) for name, each in results.items() if name not in not_terms},
+    }

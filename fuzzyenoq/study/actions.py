@@ -1,0 +1,147 @@
+"""What can be done with a study. These are the package's main entry points."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fuzzyenoq import __version__
+from fuzzyenoq.analysis.comparison import Comparison, compare_problem
+from fuzzyenoq.analysis.problem import Policy, as_arrays
+from fuzzyenoq.analysis.result import Result
+from fuzzyenoq.analysis.sensitivity.study import Plan, Sensitivity
+from fuzzyenoq.analysis.solution import (
+    Outcome,
+    PolicyCheck,
+    Solution,
+    check_policy,
+    evaluate_policy,
+    solve_problem,
+)
+from fuzzyenoq.analysis.vagueness import Vagueness, study_vagueness
+from fuzzyenoq.arrays import Array
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.models.checker import model_faults
+from fuzzyenoq.solver.parallel import Progress, Runner
+from fuzzyenoq.study.definition import Study, blame, checked, problem_of
+from fuzzyenoq.study.files import FORMAT_VERSION
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Results(Result):
+    """A whole study. `to_dict()` is the content of `results.json`."""
+
+    study: Study
+    comparison: Comparison
+    vagueness: Vagueness
+    sensitivity: Sensitivity
+    versions: dict[str, str]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.comparison.to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **super().to_dict(), "study": self.study.to_dict()}
+
+
+def run(
+    study: Study, *, workers: int | None = None, client: Any = None, progress: Progress | None = None
+) -> Results:
+    """The comparison, the vagueness analysis and the sensitivity analysis.
+
+    `progress(step, done, total)` is told how far the work is.
+    """
+    problem, plan = problem_of(study), _plan(study, {})
+    runner = Runner(workers, client, progress)
+    runner.announce("Comparison")
+    compared = compare_problem(problem)
+    runner.announce("Comparison", 1)
+    vague = study_vagueness(problem, checked(study).vagueness, runner)
+    sensitive = plan.run(runner)
+    parts = (compared, vague, sensitive)
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "SALib")}
+    return Results(
+        study=study,
+        comparison=compared,
+        vagueness=vague,
+        sensitivity=sensitive,
+        versions={"fuzzyenoq": __version__, "Python": platform.python_version(), **libraries},
+        warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
+        notes=tuple(dict.fromkeys(text for part in parts for text in part.notes)),
+    )
+
+
+def solve(study: Study, *, crisp: bool = False) -> Solution:
+    """The policy with the best defuzzified objective; with `crisp`, the best at the modes."""
+    problem = problem_of(study)
+    return solve_problem(problem, crisp=crisp or not problem.vague)
+
+
+def evaluate(study: Study, policy: Policy) -> Outcome:
+    """The objective, order quantity and terms of a feasible policy."""
+    return evaluate_policy(problem_of(study), policy)
+
+
+def check(study: Study, policy: Policy) -> PolicyCheck:
+    """A claimed optimum's feasibility, true objective and gap to the best policy."""
+    return check_policy(problem_of(study), policy)
+
+
+def stock_level(study: Study, policy: Policy, times: ArrayLike) -> Array:
+    """The stock at times within one cycle, at the parameters' modes; negative for a backlog."""
+    problem = problem_of(study).crisp()
+    decisions = as_arrays(evaluate_policy(problem, policy).policy)
+    moments = np.asarray(times, dtype=float)
+    for end in list(problem.model.phase_ends(problem.modes, decisions).values())[-1:]:
+        if not ((moments >= 0) & (moments <= end * (1 + 1e-9))).all():
+            raise InputError(f"times must lie within the cycle, from 0 to {np.max(end):.7g}.")
+    levels = problem.model.stock(problem.modes, decisions, moments.ravel())
+    if levels is None:
+        raise InputError(f"model '{problem.model.name}' does not define stock().")
+    return levels.reshape(moments.shape)
+
+
+def compare(study: Study) -> Comparison:
+    """Crisp and fuzzy, EOQ and EnOQ, with per cent changes and the cost terms."""
+    return compare_problem(problem_of(study))
+
+
+def vagueness(study: Study, *, workers: int | None = None, **settings: Any) -> Vagueness:
+    """α-cuts, cautious policies and the sweep. Keywords override the [vagueness] section."""
+    study = study.replace(vagueness=settings) if settings else study
+    return study_vagueness(problem_of(study), checked(study).vagueness, Runner(workers))
+
+
+def sensitivity(
+    study: Study,
+    *,
+    policy: Policy | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Sensitivity:
+    """Sobol indices and the classical table. Keywords override the [sensitivity] section.
+
+    With a `policy`, that policy is held instead of optimised again for each sample.
+    """
+    if policy is not None:
+        settings = {"subject": "fixed", **settings}
+    return _plan(study, settings).run(Runner(workers, client, progress), policy)
+
+
+def check_model(study: Study) -> list[str]:
+    """What is wrong with the study's model, tried at the study's parameters; empty if nothing."""
+    problem = problem_of(study, check_model=False)
+    return model_faults(problem.model, problem.modes)
+
+
+def _plan(study: Study, changes: Mapping[str, Any]) -> Plan:
+    problem, settings = problem_of(study), checked(study).sensitivity.updated(changes)
+    with blame(study, "sensitivity"):
+        return Plan.of(problem, settings)

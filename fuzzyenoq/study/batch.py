@@ -1,0 +1,215 @@
+"""One policy for each row of an item table."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.solution import variant_name
+from fuzzyenoq.analysis.table import results_frame
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at
+from fuzzyenoq.models.base import Model
+from fuzzyenoq.models.registry import get_model
+from fuzzyenoq.models.solutions import CHUNK_CASES, gather
+from fuzzyenoq.models.validation import parameter_faults, with_defaults
+from fuzzyenoq.solver.parallel import Runner
+from fuzzyenoq.study.csv_reader import read_csv
+from fuzzyenoq.study.definition import Study, checked
+from fuzzyenoq.study.items import Items, read_items, wanted_headers
+from fuzzyenoq.study.sheet import Sheet, check_size
+from fuzzyenoq.study.text import read_bytes, squashed
+from fuzzyenoq.study.xlsx_reader import read_xlsx
+
+MOST_MEGABYTES = 500
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+# An item whose objective is not linear in its fuzzy parameters costs about 100 crisp ones.
+HARD_CHUNK_CASES = 96
+
+
+@dataclass(frozen=True)
+class Batch:
+    headers: list[Any]
+    """The user's headers, renamed only where a result has the same name."""
+    sheet: Sheet
+    items: Items
+    results: pd.DataFrame
+
+
+def batch(
+    study: Study,
+    items: pd.DataFrame,
+    *,
+    compare: bool = False,
+    decimal: str | None = None,
+    workers: int | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """`items` with the best policy of each row added. The study supplies what a row lacks.
+
+    `attrs["notes"]` of the result says which columns were used. `decimal` is "point" or "comma".
+    """
+    if not isinstance(items, pd.DataFrame):
+        raise InputError(f"items must be a pandas DataFrame, not {type(items).__name__}.")
+    check_size(*items.shape)
+    columns = [each.to_numpy(dtype=object, na_value=None) for _, each in items.astype(object).items()]
+    sheet = Sheet(list(items.columns), columns, np.arange(len(items)) + 1, point_is_usual=True)
+    with located("items:"):
+        parsed = read_items(study, sheet, decimal_mark(decimal))
+    done = solve_items(study, sheet, parsed, Runner(workers, client), compare=compare)
+    for text in parsed.warnings:
+        warnings.warn(text, stacklevel=2)
+    own = items.set_axis(done.headers, axis=1).reset_index(drop=True)
+    table = pd.concat([own, done.results], axis=1).set_axis(items.index)
+    table.attrs["notes"] = parsed.notes
+    return table
+
+
+def decimal_mark(name: str | None) -> str | None:
+    if name is not None and name not in DECIMAL_MARKS:
+        raise InputError(unknown("decimal mark", name, ("point", "comma")))
+    return name and DECIMAL_MARKS[name]
+
+
+def read_item_file(
+    study: Study, path: Path, *, sheet: str | None, encoding: str | None, decimal: str | None
+) -> tuple[Sheet, Items]:
+    wanted, mark = set(wanted_headers(study).values()), decimal_mark(decimal)
+
+    def recognised(header: object) -> bool:
+        return squashed(header) in wanted
+
+    with located(f"{path}:"):
+        data = read_bytes(path, MOST_MEGABYTES)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("is an old or password-protected workbook. Save it as plain xlsx or CSV.")
+        if data.startswith(b"PK\x03\x04"):
+            table = read_xlsx(data, recognised, sheet)
+        elif sheet is not None:
+            raise InputError("is not an xlsx workbook, so it has no sheets: remove --sheet.")
+        else:
+            table = read_csv(data, recognised, encoding)
+        return table, read_items(study, table, mark)
+
+
+def solve_items(study: Study, sheet: Sheet, items: Items, runner: Runner, *, compare: bool) -> Batch:
+    model = checked(study).model
+    variant = partial(_solve_variant, study, sheet, items, runner)
+    parts = [main := variant(model, crisp=False)]
+    for entropy in (False, True)[: 1 + model.has_entropy] if compare else ():
+        other = get_model(model, entropy=entropy)
+        needed = model.unused_parameters() - other.unused_parameters()
+        if lacking := [name for name in needed if np.isnan(items.corners[name]).all()]:
+            items.notes.append(f"The EnOQ columns are left out: they need {', '.join(lacking)}.")
+            continue
+        for crisp in (True, False):
+            table = main if other == model and not crisp else variant(other, crisp=crisp)
+            kept = [*model.decision_names, "order_quantity", "objective", "status", "message"]
+            parts.append(table[kept].add_prefix(variant_name(other, crisp=crisp).replace("-", "_") + "_"))
+    results = pd.concat(parts, axis=1)
+    headers = []
+    for header in sheet.headers:
+        name = header
+        while name in results.columns or (name != header and name in sheet.headers):
+            name = f"{name}_input"
+        if name != header:
+            items.notes.append(f"Your column {header!r} is kept as {name!r}: a result has its name.")
+        headers.append(name)
+    return Batch(headers, sheet, items, results)
+
+
+def _solve_variant(
+    study: Study, sheet: Sheet, items: Items, runner: Runner, model: Model, *, crisp: bool
+) -> pd.DataFrame:
+    method = checked(study).vagueness.defuzzification
+    modes = with_defaults(model, {name: _mode(corners) for name, corners in items.corners.items()})
+    lowest, highest = (
+        {
+            name: _filled(each[:, end], modes[name])
+            for name, each in items.corners.items()
+        }
+        for end in (0, 3)
+    )
+    faults = np.where(items.faults == "", parameter_faults(model, lowest, highest), items.faults)
+    for row in np.flatnonzero(faults != ""):
+        faults[row] = f"row {sheet.row_numbers[row]}: {faults[row]}"
+    usable = [name for name in items.corners if name not in model.unused_parameters() and not crisp]
+    groups = list(_groups(study, model, items, modes, usable, np.flatnonzero(faults == "")))
+    valid = np.concatenate([rows for rows, _ in groups])
+    chunks = [cases for _, cases in groups]
+    step = variant_name(model, crisp=crisp)
+    results = gather(runner.map(partial(_solve_chunk, method), chunks, step), len(valid))
+    # The groups are not in the order of the rows.
+    order = np.argsort(valid)
+    results = {name: values[order] for name, values in results.items()}
+    results |= {f"{name}_used": lowest[name][valid[order]] for name in model.limit_names}
+    table = results_frame(model, results, valid[order], faults, pd.RangeIndex(len(faults)))
+    return table.astype({each.name: "Int64" for each in model.decisions if each.integer})
+
+
+def _mode(corners: Array) -> Array:
+    """The middle of the core; a view, to save memory, where every core is a point."""
+    low, high = corners[:, 1], corners[:, 2]
+    return low + (high - low) / 2 if (low < high).any() else low
+
+
+def _filled(values: Array, fallback: Array) -> Array:
+    return np.where(np.isnan(values), fallback, values) if np.isnan(values).any() else values
+
+
+def _groups(
+    study: Study, model: Model, items: Items, modes: Values, names: list[str], valid: Array
+) -> Iterator[tuple[Array, FuzzyCases]]:
+    """Chunks of rows with the same fuzzy parameters, so that each row is solved as if alone."""
+    parts = checked(study)
+    curved = {name: each for name, each in parts.numbers.items() if each.corners is None}
+    kinds = {
+        name: np.where(
+            items.defaulted[name][valid] & (name in curved),
+            np.int8(2),
+            items.corners[name][valid, 0] < items.corners[name][valid, 3],
+        )
+        for name in names
+    }
+    kinds = {name: kind for name, kind in kinds.items() if kind.any()}
+    patterns = pd.DataFrame(kinds).groupby(list(kinds)).indices.values() if kinds else [np.arange(len(valid))]
+    for positions in patterns:
+        own = {name: int(kind[positions[0]]) for name, kind in kinds.items() if kind[positions[0]]}
+        shapes = {name: curved[name] for name, kind in own.items() if kind == 2}
+        for start in range(0, max(len(positions), 1), CHUNK_CASES):
+            rows = valid[positions[start : start + CHUNK_CASES]]
+            vague = _tables({name: items.corners[name][rows] for name in own}, shapes)
+            cases = FuzzyCases(model, {name: each[rows] for name, each in modes.items()}, vague)
+            easy = cases.reduces_to_crisp(parts.vagueness.defuzzification)
+            if easy.any() or not rows.size:
+                yield rows[easy], cases.take(easy)
+            hard = np.flatnonzero(~easy)
+            for first in range(0, len(hard), HARD_CHUNK_CASES):
+                some = hard[first : first + HARD_CHUNK_CASES]
+                yield rows[some], cases.take(some)
+
+
+def _tables(corners: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
+    """Trapezoids from `corners`, except where the study's default has another shape."""
+    ends = np.array([0.0, 1.0])
+    levels = reduce(np.union1d, [shape.levels for shape in shapes.values()], ends)
+    return {
+        name: cuts_at(shapes[name], levels).take(np.zeros(len(each), dtype=int))
+        if name in shapes
+        else Cuts(ends, each[:, :2], each[:, :1:-1]).at(levels)
+        for name, each in corners.items()
+    }
+
+
+def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
+    results, _ = cases.optimum(method)
+    kept = [*cases.model.decision_names, "order_quantity", "objective", "objective_low", "objective_high"]
+    return {name: results[name] for name in (*kept, "status")}

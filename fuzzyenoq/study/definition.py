@@ -1,0 +1,168 @@
+"""A study: a model, its parameters, and the settings of the analyses."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from reprlib import Repr
+from types import MappingProxyType
+from typing import Any
+
+from fuzzyenoq.analysis.problem import Problem, check_values
+from fuzzyenoq.analysis.result import plain
+from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
+from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.models.base import Model
+from fuzzyenoq.models.checker import model_faults
+from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model
+from fuzzyenoq.study.values import fuzzy_value, written
+
+LABELS = ("title", "time_unit", "currency")
+SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns")
+ENDS = ("_low", "_high")
+
+
+@dataclass(frozen=True)
+class Study:
+    """The contents of a study file, section for section. What is given is checked at once.
+
+    Parameters may be missing until an analysis needs them, as an item table can supply them.
+    """
+
+    model: ModelLike
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    options: Mapping[str, Any] = field(default_factory=dict)
+    vagueness: Mapping[str, Any] = field(default_factory=dict)
+    sensitivity: Mapping[str, Any] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
+    time_unit: str = ""
+    currency: str = ""
+    source: str = field(default="", compare=False)
+    """The file that error messages name."""
+
+    def __post_init__(self) -> None:
+        with blame(self):
+            for key in LABELS:
+                if not isinstance(getattr(self, key), str):
+                    raise InputError(f"{key} = {getattr(self, key)!r}: write text in quotes.")
+            for key in SECTIONS:
+                if not isinstance(section := getattr(self, key), Mapping):
+                    raise InputError(f"{key} = {section!r}: write it as a section, [{key}].")
+                object.__setattr__(self, key, MappingProxyType(dict(section)))
+        _ = self._checked
+
+    @cached_property
+    def _checked(self) -> "Checked":
+        with blame(self):
+            model = get_model(self.model)
+        with blame(self, "options"):
+            model = get_model(model, **self.options)
+        with blame(self, "parameters"):
+            numbers = _numbers(self.parameters)
+            check_values(model, numbers)
+        with blame(self, "vagueness"):
+            vagueness = VaguenessSettings.parse(self.vagueness)
+        with blame(self, "sensitivity"):
+            sensitivity = SensitivitySettings.parse(self.sensitivity)
+        with blame(self, "columns"):
+            _check_columns(self.columns, column_names(model))
+        return Checked(model, numbers, vagueness, sensitivity)
+
+    def replace(self, **changes: Any) -> "Study":
+        """A copy with changes. A section's keys are merged, and a value of None removes one."""
+        values = {key: getattr(self, key) for key in ("model", "source", *LABELS, *SECTIONS)}
+        for key, change in changes.items():
+            if key not in values:
+                raise InputError(unknown("part of a study", key, values))
+            if key in SECTIONS:
+                merged = {**values[key], **change}
+                change = {name: value for name, value in merged.items() if value is not None}
+            values[key] = change
+        return Study(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The study with every default filled in, in the layout of a study file."""
+        parts = checked(self)
+        return {
+            **{key: getattr(self, key) for key in LABELS},
+            "model": parts.model.name,
+            "options": plain(parts.model.options),
+            "parameters": {name: written(each) for name, each in problem_of(self).parameters.items()},
+            "vagueness": plain(parts.vagueness.model_dump(exclude_none=True)),
+            "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True)),
+            "columns": dict(self.columns),
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        sections = {key: dict(getattr(self, key)) for key in SECTIONS}
+        labels = {key: getattr(self, key) for key in ("model", "source", *LABELS)}
+        return _restore, (sections | labels,)
+
+
+def _restore(values: dict[str, Any]) -> Study:
+    return Study(**values)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A study's sections, converted once."""
+
+    model: Model
+    numbers: dict[str, FuzzyNumber]
+    vagueness: VaguenessSettings
+    sensitivity: SensitivitySettings
+
+
+def checked(study: Study) -> Checked:
+    if not isinstance(study, Study):
+        raise InputError(f"expected a Study, not {study!r}: read a file with load_study(path).")
+    return study._checked
+
+
+def problem_of(study: Study, *, check_model: bool = True) -> Problem:
+    """The study as one complete item. A model that is not built in is tried out first."""
+    parts = checked(study)
+    with blame(study, "parameters"):
+        problem = Problem.of(parts.model, parts.numbers, parts.vagueness.defuzzification)
+    if check_model and type(parts.model) not in BUILT_IN.values():
+        with located(f"model '{parts.model.name}':"):
+            if faults := model_faults(parts.model, problem.modes):
+                raise InputError("\n".join(faults))
+    return problem
+
+
+@contextmanager
+def blame(study: Study, section: str = "") -> Iterator[None]:
+    """Name the study's file and this section in any InputError."""
+    place = " ".join(filter(None, (study.source and f"{study.source}:", section and f"[{section}]")))
+    with located(place) if place else nullcontext():
+        yield
+
+
+def column_names(model: Model) -> list[str]:
+    """What a column of an item table can hold."""
+    return [each.name + end for each in model.parameters for end in ("", *ENDS)]
+
+
+def _numbers(parameters: Mapping[str, Any]) -> dict[str, FuzzyNumber]:
+    numbers, faults = {}, []
+    for name, value in parameters.items():
+        try:
+            numbers[name] = fuzzy_value(value)
+        except InputError as error:
+            faults.append(f"{name} = {Repr().repr(value)}: {error}")
+    if faults:
+        raise InputError("\n".join(faults))
+    return numbers
+
+
+def _check_columns(columns: Mapping[str, object], known: Iterable[str]) -> None:
+    names = list(known)
+    for name, header in columns.items():
+        if name not in names:
+            raise InputError(unknown("parameter", name, [n for n in names if not n.endswith(ENDS)]))
+        if not isinstance(header, str) or not header.strip():
+            raise InputError(f"{name} = {header!r}: write the column's header in quotes.")

@@ -1,0 +1,146 @@
+"""Study files in TOML, the study inside a results.json, and the studies that ship."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
+from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.models.registry import get_model
+from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
+from fuzzyenoq.study.text import find_encoding, read_bytes, squashed
+
+FORMAT_VERSION = 1
+MOST_MEGABYTES = 50
+
+
+def load_study(path: str | PathLike[str], *, complete: bool = True) -> Study:
+    """Read a study file, or the study inside a `results.json`. It never runs code.
+
+    With `complete=False` parameters may be missing, as they may be for `batch`.
+    """
+    with located(f"{path}:"):
+        data = read_bytes(Path(path), MOST_MEGABYTES)
+        text = data.decode(find_encoding(data)[0]).lstrip("\ufeff").rstrip("\x1a")
+        text = re.sub(r"\r+\n?", "\n", text)
+        contents = _from_json(text) if text.lstrip().startswith("{") else _from_toml(text)
+        arguments = _arguments(contents)
+    study = Study(**arguments, source=str(path))
+    if complete:
+        problem_of(study)
+    return study
+
+
+def example_paths() -> dict[str, Path]:
+    """The studies of the papers' examples: beside the package in a clone, inside it in a wheel."""
+    package = Path(__file__).parents[1]
+    folder = package / "studies" if (package / "studies").is_dir() else package.parent / "studies"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def example_path(name: str) -> Path:
+    paths = example_paths()
+    if name.lower() not in paths:
+        raise InputError(unknown("example", name, paths))
+    return paths[name.lower()]
+
+
+def example_study(name: str) -> Study:
+    """A paper's numerical example, by its model's name (or `horizon-2`)."""
+    return load_study(example_path(name)).replace(source="")
+
+
+def _from_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        lines = text.split("\n")
+        number = re.search(r"at line (\d+)", str(error))
+        line = lines[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+        raise InputError(
+            f"is not valid TOML: {error}, near `{line.strip()[:100]}`. Write each key once as "
+            "key = value, with a decimal point in numbers and straight quotes around text."
+        ) from None
+
+
+def _from_json(text: str) -> dict[str, Any]:
+    try:
+        results = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid JSON: {error}.") from None
+    if "format_version" not in results or not isinstance(results.get("study"), dict):
+        raise InputError("is not a results.json: it needs format_version and study.")
+    return {**results["study"], "format_version": results["format_version"]}
+
+
+def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
+    top = ("model", "format_version", *LABELS, *SECTIONS)
+    contents = _respelled(contents, top)
+    if (version := contents.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"format_version = {version!r}: this release reads {FORMAT_VERSION}. Upgrade fuzzyenoq."
+        )
+    if not isinstance(contents.get("model"), str):
+        for key in contents.keys() - set(top):
+            raise InputError(unknown("key", key, top))
+        raise InputError('model is missing or not text: start the file with, say, model = "markdown".')
+    model = get_model(contents["model"])
+    names = [parameter.name for parameter in model.parameters]
+    known = {
+        "options": list(model.options),
+        "parameters": names,
+        "vagueness": list(VaguenessSettings.model_fields),
+        "sensitivity": list(SensitivitySettings.model_fields),
+        "columns": column_names(model),
+    }
+    for section in (section for section in SECTIONS if isinstance(contents.get(section), dict)):
+        with located(f"[{section}]"):
+            contents[section] = _respelled(contents[section], known[section])
+    _check_placement(contents, {"": list(top), **known})
+    if isinstance(settings := contents.get("sensitivity"), dict):
+        _respell_parameter_names(settings, names)
+    return contents
+
+
+def _check_placement(contents: dict[str, Any], known: dict[str, list[str]]) -> None:
+    """A key in the wrong section is a common slip, and deserves better than 'unknown'."""
+    for section, own in known.items():
+        keys = contents.get(section) if section else contents
+        for key in (key for key in keys if key not in own) if isinstance(keys, dict) else ():
+            home = next((name for name, names in known.items() if key in names), None)
+            if home is not None and section != "columns":
+                place = f"under [{home}]" if home else "to the top, before the first section"
+                raise InputError(f"{key} is in the wrong place: move it {place}.")
+            if not section:
+                raise InputError(unknown("key", key, own))
+
+
+def _respell_parameter_names(settings: dict[str, Any], names: list[str]) -> None:
+    proper = {squashed(name): name for name in names}
+
+    def respelled(items: object) -> object:
+        if not isinstance(items, list):
+            return items
+        return [proper.get(squashed(item), item) for item in items]
+
+    if isinstance(settings.get("ranges"), dict):
+        settings["ranges"] = _respelled(settings["ranges"], names)
+    if isinstance(settings.get("groups"), dict):
+        settings["groups"] = {key: respelled(each) for key, each in settings["groups"].items()}
+    if "parameters" in settings:
+        settings["parameters"] = respelled(settings["parameters"])
+
+
+def _respelled(table: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
+    """Keys match whatever their case, spaces, hyphens or underscores."""
+    proper, result = {squashed(name): name for name in known}, {}
+    for key, value in table.items():
+        name = proper.get(squashed(key), key)
+        if name in result:
+            raise InputError(f"{name} is given twice, the second time as {key!r}: keep one.")
+        result[name] = value
+    return result

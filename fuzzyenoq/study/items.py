@@ -1,0 +1,193 @@
+"""From a user's sheet and a study's defaults to the parameters of each item."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array
+from fuzzyenoq.errors import InputError, near_miss
+from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.models.validation import is_optional, require_parameters
+from fuzzyenoq.study.definition import ENDS, Study, checked, column_names
+from fuzzyenoq.study.numbers import NumberColumn, is_ambiguous, read_column, settle
+from fuzzyenoq.study.sheet import Sheet
+from fuzzyenoq.study.text import squashed
+
+# Which of a cell's 1 to 4 numbers gives each corner of a trapezoid.
+_CORNERS = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
+
+
+@dataclass
+class Items:
+    faults: Array
+    """Why each row is invalid; '' if it is not."""
+    corners: dict[str, Array] = field(default_factory=dict)
+    """Shape (rows, 4): low, core_low, core_high, high. NaN where a parameter is absent."""
+    defaulted: dict[str, Array] = field(default_factory=dict)
+    """The rows that take the study's value."""
+    numbers: dict[int, Array] = field(default_factory=dict)
+    """By position, each used column's plain numbers; NaN for its other cells."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def reject(self, rows: Array | list[int], reason: str) -> None:
+        for row in rows:
+            self.faults[row] = self.faults[row] or reason
+
+
+def wanted_headers(study: Study) -> dict[str, str]:
+    """For each column name, the squashed header that supplies it."""
+    mapped = {name: squashed(header) for name, header in study.columns.items()}
+    for name, header in list(mapped.items()):
+        for end in ENDS if not name.endswith(ENDS) else ():
+            mapped.setdefault(name + end, header + squashed(end))
+    own = {name: squashed(name) for name in column_names(checked(study).model)}
+    return {name: header for name, header in own.items() if header not in mapped.values()} | mapped
+
+
+def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
+    model, defaults = checked(study).model, checked(study).numbers
+    size = len(sheet.row_numbers)
+    items = Items(np.full(size, "", dtype=object), notes=list(sheet.notes))
+    items.reject(sheet.overlong, "it has more cells than the header. Is a comma unquoted?")
+    places = _match_headers(study, sheet, items)
+    columns = {name: read_column(sheet.columns[at].tolist(), size, decimal) for name, at in places.items()}
+    marks = set().union(*(column.marks for column in columns.values()))
+    cells = {name: _settled(column, marks, sheet, places[name], items) for name, column in columns.items()}
+    items.numbers = {places[name]: column.values for name, column in columns.items()}
+    for parameter in model.parameters:
+        name, default = parameter.name, defaults.get(parameter.name)
+        if default is None and parameter.default is not None:
+            default = FuzzyNumber.crisp(parameter.default)
+        _combine(name, default, cells, items)
+        if not is_optional(model, parameter):
+            absent = np.flatnonzero(np.isnan(items.corners[name][:, 0]))
+            items.reject(absent, f"{name} is empty, and the study gives no value for it.")
+    items.notes += _sources(study, sheet, places, items)
+    return items
+
+
+def _match_headers(study: Study, sheet: Sheet, items: Items) -> dict[str, int]:
+    model = checked(study).model
+    found = [squashed(header) for header in sheet.headers]
+    listed = ", ".join(repr(header) for header in sheet.headers[:40])
+    places = {}
+    for name, header in wanted_headers(study).items():
+        matches = [at for at, each in enumerate(found) if each == header]
+        exact = [at for at in matches if sheet.headers[at] == study.columns.get(name)]
+        if len(matches := exact or matches) > 1:
+            twins = " and ".join(f"{sheet.headers[at]!r} (column {at + 1})" for at in matches)
+            raise InputError(
+                f"{twins} each give {name}. Rename or remove one, or name the right one exactly "
+                "under [columns] in the study."
+            )
+        if matches:
+            places[name] = matches[0]
+        elif name in study.columns:
+            raise InputError(
+                f"has no column {study.columns[name]!r}, which [columns] names for {name}. "
+                f"Its headers are: {listed}."
+            )
+    if not places:
+        raise InputError(
+            f"no header names a parameter of '{model.name}'. The headers are: {listed}. Rename "
+            'them, or map them under [columns] in the study, such as unit_cost = "Cost Price".'
+        )
+    spare = {squashed(name): name for name in column_names(model) if name not in places}
+    for at in (at for at in range(len(found)) if at not in places.values()):
+        header = sheet.headers[at]
+        meant = near_miss(found[at], spare, 0.8) or next(
+            (key for key in spare if found[at].startswith((f"{key}(", f"{key}[", f"{key}/"))), None
+        )
+        if found[at] in map(squashed, model.options):
+            items.warnings.append(f"Column {header!r} is not used: options come from the study.")
+        elif meant and not found[at].startswith(tuple(map(squashed, model.output_names))):
+            items.warnings.append(
+                f"Column {header!r} is not used. If it is {spare[meant]}, say so under [columns]."
+            )
+    try:
+        require_parameters(model, [*places, *study.parameters])
+    except InputError as error:
+        hint = "Give each as a column, under [columns], or under [parameters] in the study."
+        raise InputError("\n".join([str(error), *items.warnings, hint])) from None
+    return places
+
+
+def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items: Items) -> Array:
+    """The column as corners, once the file's decimal `marks` have settled what they can."""
+    corners = np.broadcast_to(column.values[:, None], (len(column.values), 4))
+    corners = corners.copy() if column.waiting else corners
+    for row, parts in column.waiting.items():
+        header, cell = sheet.headers[at], sheet.columns[at][row]
+        if parts is None:
+            items.reject([row], f"{header} = {cell!r} is not a number.")
+            continue
+        values = []
+        for part in parts:
+            mark = "."
+            if is_ambiguous(part):
+                # Of the two readings, the smaller takes the cell's own mark as the decimal one.
+                own = "." if abs(settle(part, ".")) < abs(settle(part, ",")) else ","
+                if len(marks) == 1:
+                    (mark,) = marks
+                elif column.marks == {own} or (own == "." and sheet.point_is_usual and "," not in column.marks):
+                    mark = own
+                else:
+                    raise InputError(
+                        f"row {sheet.row_numbers[row]}, column {header!r}: {cell!r} is ambiguous. It "
+                        f"is {part.point:g} with --decimal point, and {part.comma:g} with --decimal comma."
+                    )
+            values.append(settle(part, mark))
+        corners[row] = np.array(values)[_CORNERS[len(values)]]
+        if len(values) == 1:
+            column.values[row] = values[0]
+    return corners
+
+
+def _combine(name: str, default: FuzzyNumber | None, cells: Mapping[str, Array], items: Items) -> None:
+    """One parameter, from its own column, its low and high columns, and the default."""
+    size = len(items.faults)
+    nothing = np.broadcast_to(np.nan, (size, 4))
+    corners, low, high = (cells.get(name + end, nothing) for end in ("", *ENDS))
+    empty, has_low, has_high = np.isnan(corners[:, 0]), ~np.isnan(low[:, 0]), ~np.isnan(high[:, 0])
+    bounded = has_low | has_high
+    if default is not None and empty.any():
+        fallback = np.array([default.support[0], *default.core, default.support[1]])
+        whole = np.broadcast_to(fallback, (size, 4))
+        corners = whole if empty.all() else np.where(empty[:, None], whole, corners)
+    if bounded.any():
+        nested = np.any([each[:, 0] < each[:, 3] for each in (cells.get(name, nothing), low, high)], axis=0)
+        items.reject(np.flatnonzero(bounded & nested), f"{name} is fuzzy twice: in a cell and by columns.")
+        items.reject(np.flatnonzero(has_low != has_high), f"give both {name}_low and {name}_high, or neither.")
+        absent = np.flatnonzero(bounded & np.isnan(corners[:, 0]))
+        items.reject(absent, f"{name} is empty, though its low and high are given.")
+        corners = np.where(bounded[:, None], np.c_[low[:, 0], corners[:, 1:3], high[:, 0]], corners)
+    for row in np.flatnonzero((corners[:, 1:] < corners[:, :-1]).any(axis=1)):
+        kept = corners[row, [0, 1, 3]] if corners[row, 1] == corners[row, 2] else corners[row]
+        shown = ", ".join(f"{value:g}" for value in kept)
+        items.reject([row], f"{name} = ({shown}) is not in order from low to high.")
+    items.corners[name], items.defaulted[name] = corners, empty & ~bounded
+
+
+def _sources(study: Study, sheet: Sheet, places: Mapping[str, int], items: Items) -> list[str]:
+    """Says where each value came from."""
+    used = [
+        name if sheet.headers[at] == name else f"{name} from {sheet.headers[at]!r}"
+        for name, at in places.items()
+    ]
+    unused = [repr(each) for at, each in enumerate(sheet.headers) if at not in places.values()]
+    from_study, by_default = [], []
+    for name, rows in items.defaulted.items():
+        label = f"{name} (empty cells: {rows.sum():,})" if name in places else name
+        if rows.any() and name in study.parameters:
+            from_study.append(label)
+        elif rows.any() and name not in checked(study).model.unused_parameters():
+            by_default.append(label)
+    groups = {
+        "Columns used": used,
+        "Columns only copied": unused,
+        "From the study": from_study,
+        "By default": by_default,
+    }
+    return [f"{title}: {', '.join(names)}." for title, names in groups.items() if names]

@@ -1,0 +1,50 @@
+"""A parameter's value as users write it, to a fuzzy number and back."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fuzzyenoq.analysis.result import plain
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
+
+SHAPES = {2: FuzzyNumber.interval, 3: FuzzyNumber.triangular, 4: FuzzyNumber.trapezoidal}
+SPELLINGS = (
+    "write a number without quotes, [low, high], [low, mode, high], [low, core_low, core_high, "
+    "high], { value, below, above } or { alpha, lower, upper }."
+)
+
+
+def fuzzy_value(value: object) -> FuzzyNumber:
+    if isinstance(value, FuzzyNumber):
+        return value
+    if isinstance(value, Mapping):
+        table = {str(key).lower(): item for key, item in value.items()}
+        if table.keys() == {"value", "below", "above"}:
+            return FuzzyNumber.from_deltas(*_numbers([table[key] for key in ("value", "below", "above")]))
+        if table.keys() == {"alpha", "lower", "upper"}:
+            return FuzzyNumber(*(_numbers(table[key]) for key in ("alpha", "lower", "upper")))
+        raise InputError(SPELLINGS)
+    if isinstance(value, Real):
+        return FuzzyNumber.crisp(*_numbers([value]))
+    corners = _numbers(value)
+    if len(corners) not in SHAPES:
+        raise InputError(SPELLINGS)
+    return SHAPES[len(corners)](*corners)  # type: ignore[operator, no-any-return]
+
+
+def _numbers(items: object) -> list[float]:
+    if not isinstance(items, list | tuple | np.ndarray) or not all(
+        isinstance(item, Real) and not isinstance(item, bool) for item in items
+    ):
+        raise InputError(SPELLINGS)
+    if not all(abs(item) < 1e300 for item in items):
+        raise InputError("must be a finite number.")
+    return [float(item) for item in items]
+
+
+def written(number: FuzzyNumber) -> Any:
+    """The inverse of `fuzzy_value`."""
+    return plain(number) if is_vague(number) else number.mode
