@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.problem import Problem, as_arrays
-from fuzzyenoq.analysis.result import Result, percent_change
+from fuzzyenoq.analysis.result import Result, percent_change, stacked
 from fuzzyenoq.analysis.solution import Solution, solve_problem, variant_name
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
@@ -107,7 +107,7 @@ def _across_choices(
             tables[choice] = _table(_solve_variants(variants))
         except (InputError, SolverError) as error:
             notes.append(f'{option} = "{choice}" is left out: {" ".join(str(error).splitlines())}')
-    table = pd.concat(tables, names=[option]).reset_index(level=0).reset_index(drop=True)
+    table = stacked(tables, option)
     first = table.groupby("variant")["objective"].transform("first").to_numpy()
     table[f"objective_change_from_{next(iter(tables))}_percent"] = percent_change(
         table["objective"].to_numpy(), first

@@ -57,6 +57,11 @@ def plain(value: object) -> Any:
     return value
 
 
+def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
+    """The tables one below the other, with their keys in a first column."""
+    return pd.concat(tables, names=[column]).reset_index(level=0).reset_index(drop=True)
+
+
 def listing(names: list[str] | tuple[str, ...]) -> str:
     """'a', 'a and b', 'a, b and c'."""
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)

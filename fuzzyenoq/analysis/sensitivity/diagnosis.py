@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.result import stacked
 from fuzzyenoq.analysis.sensitivity.design import Design
 from fuzzyenoq.analysis.settings import MOST_SAMPLES
 from fuzzyenoq.arrays import Array
@@ -41,7 +42,7 @@ def diagnose(design: Design, raw: Array, resolution: float) -> Diagnosis:
         history[size] = design.indices(output[: size * design.block], resamples=20, pairs=False)[0]
         if size == 1:
             break
-    convergence = pd.concat(dict(sorted(history.items())), names=["samples"]).reset_index(level=0)
+    convergence = stacked(dict(sorted(history.items())), "samples")
 
     width = 2 * indices[["S1_conf", "ST_conf"]].to_numpy().max()
     drift = np.abs((indices[["S1", "ST"]] - history[samples // 2][["S1", "ST"]]).to_numpy()).max()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.analysis.result import Result
+from fuzzyenoq.analysis.result import Result, stacked
 from fuzzyenoq.analysis.sensitivity import screening
 from fuzzyenoq.analysis.sensitivity.design import Design
 from fuzzyenoq.analysis.sensitivity.diagnosis import Diagnosis, diagnose, distribution
@@ -86,7 +86,7 @@ def analyse(design: Design, function: Callable[[Values], Values], resolution: Re
         samples *= 2
 
     verdicts = pd.DataFrame({"output": name, **each.verdict} for name, each in found.items())
-    indices = by_output({name: each.indices for name, each in found.items()})
+    indices = stacked({name: each.indices for name, each in found.items()}, "output")
     spreads = {name: distribution(design.independent(each)) for name, each in outputs.items()}
     varying = [name for name in outputs if found[name].verdict["verdict"] != "constant"]
     pawn = {name: screening.pawn(design, rows, outputs[name]) for name in varying if settings.pawn}
@@ -97,12 +97,12 @@ def analyse(design: Design, function: Callable[[Values], Values], resolution: Re
         evaluations=solved,
         indices=indices.merge(verdicts[["output", "verdict"]]),
         verdicts=verdicts,
-        convergence=by_output({name: each.convergence for name, each in found.items()}),
+        convergence=stacked({name: each.convergence for name, each in found.items()}, "output"),
         quantiles=pd.DataFrame({"output": name, **each[0]} for name, each in spreads.items()),
-        histograms=by_output({name: each[1] for name, each in spreads.items()}),
-        second_order=by_output(pairs) if pairs and len(design.factors) > 1 else None,
-        pawn=by_output(pawn) if pawn else None,
-        morris=by_output(morris) if morris else None,
+        histograms=stacked({name: each[1] for name, each in spreads.items()}, "output"),
+        second_order=stacked(pairs, "output") if pairs and len(design.factors) > 1 else None,
+        pawn=stacked(pawn, "output") if pawn else None,
+        morris=stacked(morris, "output") if morris else None,
         warnings=tuple(
             f"The indices of {row.output} have not converged. {row.reason}"
             for row in verdicts.itertuples()
@@ -110,10 +110,6 @@ def analyse(design: Design, function: Callable[[Values], Values], resolution: Re
         ),
         notes=_notes(design, samples, found),
     )
-
-
-def by_output(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["output"]).reset_index(level=0).reset_index(drop=True)
 
 
 def _finite(function: Callable[[Values], Values], inputs: Values) -> dict[str, Array]:
