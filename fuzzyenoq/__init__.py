@@ -37,7 +37,55 @@ _HOMES = {
         "plot_convergence", "plot_distribution", "plot_sobol", "plot_tornado",
     ],
 }  # fmt: skip
-__all__ = ['Comparison', 'Decision', 'FuzzyEnoqError', 'FuzzyNumber', 'InputError', 'Model', 'Ordering', 'Outcome', 'Parameter', 'PolicyCheck', 'Reproduction', 'Results', 'Sensitivity', 'SobolIndices', 'Solution', 'SolverError', 'Study', 'Vagueness', 'batch', 'check', 'check_model', 'compare', 'early_markdown_bound', 'evaluate', 'example_study', 'extend', 'late_markdown_bound', 'load_study', 'plot_convergence', 'plot_distribution', 'plot_membership', 'plot_profile', 'plot_sobol', 'plot_stock', 'plot_sweep', 'plot_terms', 'plot_tornado', 'register_model', 'reproduce', 'run', 'sensitivity', 'sobol_indices', 'solve', 'solve_table', 'stock_level', 'vagueness', 'write_report']
+__all__ = [
+    "Comparison",
+    "Decision",
+    "FuzzyEnoqError",
+    "FuzzyNumber",
+    "InputError",
+    "Model",
+    "Ordering",
+    "Outcome",
+    "Parameter",
+    "PolicyCheck",
+    "Reproduction",
+    "Results",
+    "Sensitivity",
+    "SobolIndices",
+    "Solution",
+    "SolverError",
+    "Study",
+    "Vagueness",
+    "batch",
+    "check",
+    "check_model",
+    "compare",
+    "early_markdown_bound",
+    "evaluate",
+    "example_study",
+    "extend",
+    "late_markdown_bound",
+    "load_study",
+    "plot_convergence",
+    "plot_distribution",
+    "plot_membership",
+    "plot_profile",
+    "plot_sobol",
+    "plot_stock",
+    "plot_sweep",
+    "plot_terms",
+    "plot_tornado",
+    "register_model",
+    "reproduce",
+    "run",
+    "sensitivity",
+    "sobol_indices",
+    "solve",
+    "solve_table",
+    "stock_level",
+    "vagueness",
+    "write_report",
+]
 
 if TYPE_CHECKING:
     from fuzzyenoq.errors import FuzzyEnoqError, InputError, SolverError
@@ -54,14 +102,30 @@ if TYPE_CHECKING:
     from fuzzyenoq.analysis.sensitivity.study import Sensitivity
     from fuzzyenoq.study.definition import Study
     from fuzzyenoq.study.files import example_study, load_study
-    from fuzzyenoq.study.actions import Results, check, check_model, compare, evaluate, run, sensitivity, solve, stock_level, vagueness
+    from fuzzyenoq.study.actions import (
+        Results,
+        check,
+        check_model,
+        compare,
+        evaluate,
+        run,
+        sensitivity,
+        solve,
+        stock_level,
+        vagueness,
+    )
     from fuzzyenoq.study.batch import batch
     from fuzzyenoq.replication.reproduce import Reproduction, reproduce
     from fuzzyenoq.replication.theorems import early_markdown_bound, late_markdown_bound
     from fuzzyenoq.report.folder import write_report
     from fuzzyenoq.report.comparison_figures import plot_profile, plot_stock, plot_terms
     from fuzzyenoq.report.vagueness_figures import plot_membership, plot_sweep
-    from fuzzyenoq.report.sensitivity_figures import plot_convergence, plot_distribution, plot_sobol, plot_tornado
+    from fuzzyenoq.report.sensitivity_figures import (
+        plot_convergence,
+        plot_distribution,
+        plot_sobol,
+        plot_tornado,
+    )
 else:
 
     def __getattr__(name: str) -> Any:

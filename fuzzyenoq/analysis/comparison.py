@@ -145,7 +145,9 @@ def _profile(problem: Problem, optimum: Solution) -> pd.DataFrame:
         if best:
             values = best + abs(best) * np.linspace(-0.5, 0.5, 61)
         else:
-            values = np.linspace(0, high / 3 if np.isfinite(high) else max(optimum.policy.values()) / 5, 61)
+            values = np.linspace(
+                0, high / 3 if np.isfinite(high) else max(optimum.policy.values()) / 5, 61
+            )
         values = np.unique(np.clip(values.round() if decision.integer else values, low, high))
         moved = {**policy, decision.name: values}
         with np.errstate(all="ignore"):

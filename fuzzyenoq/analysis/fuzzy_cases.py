@@ -127,7 +127,10 @@ class FuzzyCases:
                 found.policy[name][harder] = values
         cuts = self.objective_cuts(found.policy)
         with np.errstate(all="ignore"):
-            results = {**outcomes(self.model, inputs, found.policy), "objective": cuts.defuzzify(method)}
+            results = {
+                **outcomes(self.model, inputs, found.policy),
+                "objective": cuts.defuzzify(method),
+            }
         results = with_status(self.model, self.lowest, found, results)
         for name, ends in (("objective_low", cuts.lower), ("objective_high", cuts.upper)):
             results[name] = np.where(results["status"] == FAILED, np.nan, ends[:, 0])

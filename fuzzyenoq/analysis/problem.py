@@ -59,7 +59,9 @@ class Problem:
     def vague(self) -> dict[str, FuzzyNumber]:
         """The fuzzy parameters that have an effect."""
         unused = self.model.unused_parameters()
-        return {n: each for n, each in self.parameters.items() if is_vague(each) and n not in unused}
+        return {
+            n: each for n, each in self.parameters.items() if is_vague(each) and n not in unused
+        }
 
     @cached_property
     def modes(self) -> Values:
@@ -74,7 +76,10 @@ class Problem:
     def varied(self, values: Values) -> dict[str, Array]:
         """Cases with these values, and every other parameter at its mode."""
         size = len(next(iter(values.values())))
-        return {**{name: np.broadcast_to(mode, size) for name, mode in self.modes.items()}, **values}
+        return {
+            **{name: np.broadcast_to(mode, size) for name, mode in self.modes.items()},
+            **values,
+        }
 
     def faults(self, policy: Policy, ranges: Mapping[str, FuzzyNumber] | None = None) -> list[str]:
         """The rules that the policy breaks at some corner of the supports (or of `ranges`)."""

@@ -46,7 +46,9 @@ class Settings(BaseModel):
         if fault["type"] == "literal_error":
             return f"{key}: {unknown('choice', fault['input'], get_args(field.annotation))}"
         reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        reason = reason.replace("valid tuple", "list").replace("valid boolean", "true or false value")
+        reason = reason.replace("valid tuple", "list").replace(
+            "valid boolean", "true or false value"
+        )
         return f"{key} = {fault['input']!r}: {reason}. {field.description or ''}".strip()
 
 
@@ -79,4 +81,6 @@ class SensitivitySettings(SobolSettings):
         default_factory=dict, description="Write each range as name = [low, high]."
     )
     parameters: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    percentages: tuple[Finite, ...] = Field((-20.0, -10.0, 10.0, 20.0), min_length=1, max_length=200)
+    percentages: tuple[Finite, ...] = Field(
+        (-20.0, -10.0, 10.0, 20.0), min_length=1, max_length=200
+    )

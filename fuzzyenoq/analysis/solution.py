@@ -52,6 +52,7 @@ class Solution(Outcome):
     """The best policy."""
 
     variant: str
+    goal: str
     status: str
     limits: dict[str, float]
 
@@ -105,6 +106,7 @@ def solve_problem(problem: Problem, *, crisp: bool) -> Solution:
     return Solution(
         **_outcome_fields(model, results, cuts),
         variant=variant,
+        goal=model.goal,
         status=STATUSES[status[0]],
         limits=limits,
         warnings=(f"{variant}: {message}",) if message else (),
@@ -135,7 +137,9 @@ def check_policy(problem: Problem, policy: Policy) -> PolicyCheck:
     gap = percent = None
     if claimed:
         gap = problem.model.sign * (claimed.objective - best.objective) + 0.0
-        percent = problem.model.sign * float(percent_change(claimed.objective, best.objective)) + 0.0
+        percent = (
+            problem.model.sign * float(percent_change(claimed.objective, best.objective)) + 0.0
+        )
     return PolicyCheck(
         feasible=not violations,
         violations=violations,

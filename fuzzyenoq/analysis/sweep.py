@@ -55,5 +55,7 @@ def sweep(problem: Problem, settings: VaguenessSettings) -> tuple[pd.DataFrame |
         tables.append(pd.DataFrame(table)[results["status"] != FAILED])
     kept = sum(map(len, tables))
     if lost := len(grid) * len(variants) - kept:
-        notes.append(f"{lost} points of the sweep leave the valid domain or overflow, and are left out.")
+        notes.append(
+            f"{lost} points of the sweep leave the valid domain or overflow, and are left out."
+        )
     return (pd.concat(tables, ignore_index=True) if kept else None), notes

@@ -49,7 +49,9 @@ def solve_table(
         own = dict(zip(option_columns, values, strict=True))
         for option in own.keys() & options.keys():
             if own[option] != options[option]:
-                raise InputError(f"{option} is an argument and a column, and they differ: keep one.")
+                raise InputError(
+                    f"{option} is an argument and a column, and they differ: keep one."
+                )
         try:
             variant = get_model(chosen, **own)
             require_parameters(variant, table.columns)
@@ -67,8 +69,12 @@ def _check_columns(model: Model, columns: list[Any]) -> None:
     hints = []
     for column in columns:
         if column in names and columns.count(column) > 1:
-            raise InputError(f"the table has {columns.count(column)} columns named {column}: keep one.")
-        if column not in (*names, *model.output_names) and (meant := near_miss(str(column), absent, 0.85)):
+            raise InputError(
+                f"the table has {columns.count(column)} columns named {column}: keep one."
+            )
+        if column not in (*names, *model.output_names) and (
+            meant := near_miss(str(column), absent, 0.85)
+        ):
             hints.append(f"column {column!r} is not a parameter. Did you mean '{meant}'?")
     try:
         require_parameters(model, columns)

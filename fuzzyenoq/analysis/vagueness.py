@@ -151,7 +151,9 @@ def _narrowing(
     for index, number in enumerate(problem.vague.values()):
         lower[index, index] = upper[index, index] = number.mode
     fixed = cases.fixed_extremes(select(as_arrays(policy), copies), "objective", lower, upper)
-    best = box_extremes(lambda points, _: adaptive(points)[:1], lower, upper, density=12, jumps=False)
+    best = box_extremes(
+        lambda points, _: adaptive(points)[:1], lower, upper, density=12, jumps=False
+    )
     tables = []
     for reading, extremes in (("fixed", fixed), ("adaptive", best)):
         widths = np.ptp(extremes.values[:, 0, :, 0], axis=1)

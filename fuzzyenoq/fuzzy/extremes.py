@@ -35,7 +35,15 @@ class Extremes(NamedTuple):
     """Shape (dimensions, cases, outputs, 2, levels): where they are reached."""
 
 
-def box_extremes(function: BoxFunction, lower: Array, upper: Array, *, density: int, jumps: bool, only_maxima: bool = False) -> Extremes:
+def box_extremes(
+    function: BoxFunction,
+    lower: Array,
+    upper: Array,
+    *,
+    density: int,
+    jumps: bool,
+    only_maxima: bool = False,
+) -> Extremes:
     """Search boxes of shape (dimensions, cases, levels), each level inside the one before.
 
     `density` is the number of opening points for each dimension. `jumps=False` saves
@@ -71,7 +79,9 @@ def _opening(size: int, density: int) -> Array:
     origins = np.repeat(random.permutation(origins)[:count], ticks, axis=0)
     edges = corners[:, origins[:, 1]]
     along = np.resize((np.arange(ticks) + 0.5) / ticks, len(origins))
-    edges[origins[:, 0], np.arange(len(origins))] = along if ticks > 2 else random.random(len(along))
+    edges[origins[:, 0], np.arange(len(origins))] = (
+        along if ticks > 2 else random.random(len(along))
+    )
     inside = (random.random((size, count // 2)).argsort(axis=1) + 0.5) / (count // 2)
     return np.hstack([np.full((size, 1), 0.5), corners, edges, inside])
 
@@ -100,7 +110,9 @@ class _Search:
         size, cases, levels = lower.shape
         points = _place(opening[:, None, None], lower[..., None], upper[..., None])
         owners = np.repeat(np.arange(cases), levels * opening.shape[1])
-        values = function(points.reshape(size, -1), owners).reshape(-1, cases, 1, levels, len(opening.T))
+        values = function(points.reshape(size, -1), owners).reshape(
+            -1, cases, 1, levels, len(opening.T)
+        )
         losses = values.swapaxes(0, 1) * np.array([1.0, -1.0])[:, None, None]
         shape = losses.shape[:-1]
         losses = losses.reshape(-1, losses.shape[-1])
@@ -115,7 +127,9 @@ class _Search:
         # The corner that a linear fit prefers; it also gets a staircase off its plateaus.
         fit = np.linalg.pinv(np.c_[opening.T, np.ones(opening.shape[1])])[:-1]
         corner = (np.einsum("dp,sp->ds", fit, losses) < 0).astype(float)
-        return cls(function, shape, low, high, members, kept, tolerance, radius, stalls, corner, stalls - 1)
+        return cls(
+            function, shape, low, high, members, kept, tolerance, radius, stalls, corner, stalls - 1
+        )
 
     @property
     def width(self) -> Array:
@@ -134,7 +148,9 @@ class _Search:
         if not active.size:
             return active
         before = self.losses[active, 0]
-        lines = lines_around(active, self.members[:, active, 0], self.pivots[active], all_edges=all_edges)
+        lines = lines_around(
+            active, self.members[:, active, 0], self.pivots[active], all_edges=all_edges
+        )
         scan_lines(self._offer, lines, lambda each: self.losses[each, 0] - self.tolerance[each])
         moved: Array = active[before - self.losses[active, 0] > self.tolerance[active]]
         self.stalls[moved], self.radius[moved] = INTERIOR_PATIENCE - 4, 0.01
@@ -172,10 +188,14 @@ class _Search:
         tolerance = self.tolerance[active]
         probed = results[:, population : population + 4 * size].reshape(-1, size, 4)
         probed = probed - before[:, None, None]
-        moves = np.take_along_axis(_moves(best, self.radius[active]), probed.argmin(axis=2).T[..., None], 2)
+        moves = np.take_along_axis(
+            _moves(best, self.radius[active]), probed.argmin(axis=2).T[..., None], 2
+        )
         self.combined[:, active] = np.where(probed.min(axis=2).T < 0, moves[..., 0], best)
         nearby_helps = probed[..., 2:].min(axis=(1, 2)) < -tolerance
-        self.radius[active] = np.minimum(self.radius[active] * np.where(nearby_helps, 1.3, 0.35), 0.3)
+        self.radius[active] = np.minimum(
+            self.radius[active] * np.where(nearby_helps, 1.3, 0.35), 0.3
+        )
         gained = before - self.losses[active, 0] > tolerance
         self.stalls[active] = np.where(gained, 0, self.stalls[active] + 1)
         # A point that jumped away must be approached afresh.
@@ -223,7 +243,9 @@ def _place(unit: Array, low: Array, high: Array) -> Array:
 
 def _moves(best: Array, radius: Array) -> Array:
     """Four new values for each coordinate: both ends, and a step each way."""
-    return np.stack([np.zeros_like(best), np.ones_like(best), best - radius, best + radius], axis=-1)
+    return np.stack(
+        [np.zeros_like(best), np.ones_like(best), best - radius, best + radius], axis=-1
+    )
 
 
 def _probes(best: Array, radius: Array) -> Array:

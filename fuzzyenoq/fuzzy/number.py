@@ -290,7 +290,9 @@ def _checked(*columns: ArrayLike) -> Cuts:
         raise InputError("the ends of every cut must be finite numbers.")
     nested = np.maximum.accumulate(outline)
     if (nested - outline).max() > 1e-12 * np.abs(outline).max():
-        raise InputError("the cuts must be nested: lower ends rise, upper ends fall, never crossing.")
+        raise InputError(
+            "the cuts must be nested: lower ends rise, upper ends fall, never crossing."
+        )
     cuts = Cuts(levels, nested[: len(levels)], nested[len(levels) :][::-1])
     for column in cuts:
         column.flags.writeable = False

@@ -49,7 +49,10 @@ def _region_faults(model: Model, cases: Values, region: Region) -> Iterator[str]
     try:
         together = outcomes(model, cases, policy)
         rows = {name: values[0] for name, values in policy.items()}
-        alone = [outcomes(model, select(cases, slice(1)), select(rows, slice(i, i + 1))) for i in range(CASES)]
+        alone = [
+            outcomes(model, select(cases, slice(1)), select(rows, slice(i, i + 1)))
+            for i in range(CASES)
+        ]
     except KeyError as error:
         yield f"terms() must return order_quantity, and use only declared names: {error} is missing."
         return
@@ -69,7 +72,9 @@ def _region_faults(model: Model, cases: Values, region: Region) -> Iterator[str]
     yield from _linearity_faults(model, cases, lambda moved: model.loss(moved, policy))
 
 
-def _linearity_faults(model: Model, cases: Values, loss: Callable[[Values], Array]) -> Iterator[str]:
+def _linearity_faults(
+    model: Model, cases: Values, loss: Callable[[Values], Array]
+) -> Iterator[str]:
     linear = [each.name for each in model.parameters if each.linear and each.name in cases]
     low, middle, high = (
         loss({**cases, **{name: cases[name] + step * (abs(cases[name]) + 1e-3) for name in linear}})

@@ -21,7 +21,9 @@ LIFT = 1e-4
 RUNAWAY_EXPONENT = 4.0
 
 
-def markdown_regions(lowest: Values, highest: Values, entropy: bool, markdowns: str) -> list[Region]:
+def markdown_regions(
+    lowest: Values, highest: Values, entropy: bool, markdowns: str
+) -> list[Region]:
     deepest = 1 - highest["unit_cost"] / lowest["price"]
     limit = lowest["max_cycle_length"]
     fresh_time = highest["fresh_time"] if entropy else lowest["fresh_time"]

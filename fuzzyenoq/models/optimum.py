@@ -63,7 +63,9 @@ def _search_region(
     model: Model, region: Region, loss: Loss, data: Values, cases: Array, size: int, search: Search
 ) -> Found:
     names = model.decision_names
-    scalars = {key: np.asarray(value) for key, value in region.constants.items() if not np.ndim(value)}
+    scalars = {
+        key: np.asarray(value) for key, value in region.constants.items() if not np.ndim(value)
+    }
     arrays = {key: np.asarray(value) for key, value in region.constants.items() if np.ndim(value)}
 
     def policy_at(variables: Values) -> Values:

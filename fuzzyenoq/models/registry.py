@@ -93,12 +93,16 @@ def load_plugin(path: Path) -> list[type[Model]]:
 def _check_declaration(model: object) -> None:
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise InputError(f"{model!r} is neither a model's name nor a subclass of Model.")
-    lacking = [key for key in ("name", "goal", "parameters", "decisions") if not hasattr(model, key)]
+    lacking = [
+        key for key in ("name", "goal", "parameters", "decisions") if not hasattr(model, key)
+    ]
     if lacking or isabstract(model):
         lacking += sorted(model.__abstractmethods__)
         raise InputError(f"model {model.__name__} must define {', '.join(lacking)}.")
     if model.goal not in ("profit", "cost"):
-        raise InputError(f"model {model.__name__}: {unknown('goal', model.goal, ('profit', 'cost'))}")
+        raise InputError(
+            f"model {model.__name__}: {unknown('goal', model.goal, ('profit', 'cost'))}"
+        )
     parameters = [parameter.name for parameter in model.parameters]
     names = [*parameters, *(decision.name for decision in model.decisions)]
     names += ["objective", "order_quantity", "status", "message"]

@@ -25,19 +25,34 @@ def rounded_exp(exponent: Number, base: float = 2.718) -> Array:
     return power
 
 
-def least(loss: Callable[[Values], Array], bounds: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+def least(
+    loss: Callable[[Values], Array], bounds: Mapping[str, tuple[float, float]]
+) -> dict[str, float]:
     axes = {name: Axis(low, high) for name, (low, high) in bounds.items()}
     return {name: float(value[0]) for name, value in minimize(loss, {}, axes, 1).variables.items()}
 
 
-def markdown_forms(inputs: Inputs, policy: Mapping[str, Number], *, entropy: bool) -> dict[str, Array]:
+def markdown_forms(
+    inputs: Inputs, policy: Mapping[str, Number], *, entropy: bool
+) -> dict[str, Array]:
     """Eq. 7 to 11 of Tripathy & Pattnaik (2010), in the paper's symbols."""
     a, b, theta, tau, s = (
         inputs[name]
-        for name in ("base_demand", "stock_sensitivity", "deterioration_rate", "fresh_time", "price")
+        for name in (
+            "base_demand",
+            "stock_sensitivity",
+            "deterioration_rate",
+            "fresh_time",
+            "price",
+        )
     )
     exp = rounded_exp
-    r1, r2, t1, cycle = policy.get("r1", 0.0), policy.get("r2", 0.0), policy.get("t1", tau), policy["T"]
+    r1, r2, t1, cycle = (
+        policy.get("r1", 0.0),
+        policy.get("r2", 0.0),
+        policy.get("t1", tau),
+        policy["T"],
+    )
     boost1 = (1 - r1) ** -inputs["early_elasticity"]
     boost2 = (1 - r2) ** -inputs["late_elasticity"]
     late = (exp(theta * (cycle - tau)) - 1) / theta
@@ -69,7 +84,9 @@ def shortage_forms(inputs: Inputs, t1: Number, cycle: Number, exp: Exponential) 
     backlog = share * a * (cycle - t1)
     fresh_area = (theta + b) / (b * rate) * (at_fresh - 1)
     fresh_area = fresh_area + (exp(b * fresh) - at_fresh) * (growth + theta / b) / (b + rate)
-    late_area = (at_stockout - at_fresh) / rate + (growth * at_fresh - at_stockout) / (theta + b + rate)
+    late_area = (at_stockout - at_fresh) / rate + (growth * at_fresh - at_stockout) / (
+        theta + b + rate
+    )
     waiting = share * a / rate**2 * (at_stockout - at_end * (rate * (cycle - t1) + 1))
     cost = (
         inputs["ordering_cost"]

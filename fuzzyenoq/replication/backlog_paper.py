@@ -32,7 +32,11 @@ def _exp(exponent: Number) -> Array:
 def _forms(inputs: Inputs, stockout: Number, cycle: Number, entropy: bool) -> dict[str, Array]:
     forms = shortage_forms(inputs, stockout, cycle, _exp)
     if entropy:
-        a, b, theta = inputs["base_demand"], inputs["stock_sensitivity"], inputs["deterioration_rate"]
+        a, b, theta = (
+            inputs["base_demand"],
+            inputs["stock_sensitivity"],
+            inputs["deterioration_rate"],
+        )
         rate, late = inputs["discount_rate"], stockout - inputs["fresh_time"]
         mistyped = a * late + a * b / (theta + b**2) * (_exp((theta + b) * late) - 1 - late)
         cover = forms["Im"] * _exp(-rate * stockout) / mistyped
@@ -40,7 +44,9 @@ def _forms(inputs: Inputs, stockout: Number, cycle: Number, entropy: bool) -> di
     return {**forms, "cost": (forms["cycle_cost"] + forms.get("EC", 0.0)) / cycle}
 
 
-def paper_optimum(inputs: Inputs, *, entropy: bool = False, stopped: bool = False) -> dict[str, float]:
+def paper_optimum(
+    inputs: Inputs, *, entropy: bool = False, stopped: bool = False
+) -> dict[str, float]:
     """The local optimum of the printed formulas; with `stopped`, of those with t₁ held at T."""
     bounds = {"T": (1.0, 4.0), "t1": (0.4 if entropy else inputs["fresh_time"], 1.0)}
     policy = least(
@@ -79,7 +85,10 @@ def _row(table: int, label: str, printed: Mapping[str, str], inputs: Inputs, ent
 
 def rows_2017() -> Iterator[Row]:
     inputs = example_inputs("backlog")
-    enoq, eoq = (_row(2, line["model"], line, inputs, line["model"] == "EnOQ") for line in printed_table("2017", 2))
+    enoq, eoq = (
+        _row(2, line["model"], line, inputs, line["model"] == "EnOQ")
+        for line in printed_table("2017", 2)
+    )
     yield from (enoq, eoq)
     lines, rows = printed_table("2017", 3), []
     for line in lines:
@@ -89,7 +98,9 @@ def rows_2017() -> Iterator[Row]:
         accounts = list(row.accounts)
         if abs((listed := number(line["value"])) / stated[name] - 1) > 1e-9:
             other = _row(3, "", line, {**inputs, name: listed}, entropy=False).accounts[0]
-            cause = f"The row uses its listed value, {listed:g}, not {stated[name]:g}. {other.cause}"
+            cause = (
+                f"The row uses its listed value, {listed:g}, not {stated[name]:g}. {other.cause}"
+            )
             accounts.append(replace(other, cause=cause))
         rows.append(replace(row, accounts=accounts, varied=(name, share)))
     for row, line in zip(rows, lines, strict=True):

@@ -8,10 +8,14 @@ from fuzzyenoq.replication.verdicts import Account, Row, number
 
 INHERITED = "It is the per cent change between the paper's own numbers."
 SIGN_DROPPED = "It is the per cent change between the paper's own numbers, with the other sign."
-OTHER_BASE = "It is the per cent change between the paper's own numbers, measured from the other one."
+OTHER_BASE = (
+    "It is the per cent change between the paper's own numbers, measured from the other one."
+)
 
 
-def change_row(printed: Mapping[str, str], row: Row, base: Row, *, falls_positive: bool = False) -> Row:
+def change_row(
+    printed: Mapping[str, str], row: Row, base: Row, *, falls_positive: bool = False
+) -> Row:
     """The printed per cent changes of `row` from `base`."""
     sign = -1 if falls_positive else 1
 
@@ -35,7 +39,9 @@ def change_row(printed: Mapping[str, str], row: Row, base: Row, *, falls_positiv
         Account(INHERITED, recomputed, slack=dict.fromkeys(recomputed, 5e-4)),
     ]
     accounts += [
-        replace(each, cause=SIGN_DROPPED, values={name: -value for name, value in each.values.items()})
+        replace(
+            each, cause=SIGN_DROPPED, values={name: -value for name, value in each.values.items()}
+        )
         for each in accounts
     ]
     accounts.append(Account(OTHER_BASE, changes(read(base), read(row))))

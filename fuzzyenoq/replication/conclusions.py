@@ -16,7 +16,13 @@ from fuzzyenoq.study.files import example_study
 # A parameter counts as one that matters from this total index on.
 MATTERS = 0.05
 SAMPLES = 2048
-OUTPUTS = {"profit": "objective", "cost": "objective", "Q": "order_quantity", "T": "cycle_length", "t1": "stockout_time"}
+OUTPUTS = {
+    "profit": "objective",
+    "cost": "objective",
+    "Q": "order_quantity",
+    "T": "cycle_length",
+    "t1": "stockout_time",
+}
 SYMBOLS = {
     "a": "base_demand",
     "b": "stock_sensitivity",
@@ -85,12 +91,21 @@ def examine(paper: Paper, rows: Sequence[Row]) -> tuple[pd.DataFrame, pd.DataFra
     if paper.key == "2017":
         study = study.replace(options={"entropy": False})
     modes = {name: number.mode for name, number in problem_of(study).parameters.items()}
-    ranges = {name: [modes[name] * (1 + end(levels)) for end in (min, max)] for name, levels in varied.items()}
+    ranges = {
+        name: [modes[name] * (1 + end(levels)) for end in (min, max)]
+        for name, levels in varied.items()
+    }
     names = list(ranges or problem_of(study).vague)
     result = actions.sensitivity(study, parameters=names, ranges=ranges, samples=SAMPLES)
     ranking = result.indices.merge(result.ranges[["parameter", "low", "high"]])
-    ranking["rank"] = ranking.groupby("output")["ST"].rank(ascending=False, method="min").astype(int)
-    claims = _orderings_2010(study) if paper.key == "2010" else _tested(CLAIMS[paper.key], varied, ranking)
+    ranking["rank"] = (
+        ranking.groupby("output")["ST"].rank(ascending=False, method="min").astype(int)
+    )
+    claims = (
+        _orderings_2010(study)
+        if paper.key == "2010"
+        else _tested(CLAIMS[paper.key], varied, ranking)
+    )
     return pd.DataFrame(claims), ranking.sort_values(["output", "rank"], ignore_index=True)
 
 
@@ -104,7 +119,9 @@ def _tested(
             if "sensitive" in claim.says:
                 found = "is sensitive to" if index["ST"] >= MATTERS else "is insensitive to"
             else:
-                found = _trend([row.exact[claim.quantity] for _, row in sorted(varied[name].items())])
+                found = _trend(
+                    [row.exact[claim.quantity] for _, row in sorted(varied[name].items())]
+                )
             yield {
                 "claim": f"{claim.quantity} {claim.says} {name}",
                 "holds": found == claim.says,
@@ -129,7 +146,10 @@ def _orderings_2010(study: Study) -> Iterator[dict[str, Any]]:
     assert options is not None
     profit = options.set_index(["markdowns", "variant"])["objective"]
     for claim, keys in (
-        ("Both markdowns pay more than the late one alone", [("both", "fuzzy-enoq"), ("late", "fuzzy-enoq")]),
+        (
+            "Both markdowns pay more than the late one alone",
+            [("both", "fuzzy-enoq"), ("late", "fuzzy-enoq")],
+        ),
         ("The late markdown pays more than none", [("late", "fuzzy-enoq"), ("none", "fuzzy-enoq")]),
         ("EnOQ pays more than EOQ", [("both", "crisp-enoq"), ("both", "crisp-eoq")]),
     ):

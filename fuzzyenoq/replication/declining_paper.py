@@ -54,7 +54,9 @@ def paper_values(inputs: Inputs, cycles: int, printed_k: float) -> dict[str, flo
         + _exp(-faded * cycle) / faded
         - _exp(-beta * t1 - rate * cycle) / rate
     ) / beta
-    bought = (_exp(net * t1) - 1) / net - (_exp(beta * t1 - faded * cycle) - _exp(-rate * cycle)) / beta
+    bought = (_exp(net * t1) - 1) / net - (
+        _exp(beta * t1 - faded * cycle) - _exp(-rate * cycle)
+    ) / beta
     one_cycle = ordering + alpha * (c1 * holding + c2 * shortage + c * bought)
     at_horizon = _exp(-rate * horizon)
     stock = (_exp(net * t1 - theta * cycle) - _exp(beta * cycle)) / net

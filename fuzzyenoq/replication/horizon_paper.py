@@ -22,8 +22,16 @@ EXAMPLES = {1: "horizon", 2: "horizon-2"}
 
 def _slope(inputs: Inputs, stockout: float, cycle: float, exp: Exponential) -> float:
     """Eq. 19, without its positive factor."""
-    b, theta, fresh = inputs["stock_sensitivity"], inputs["deterioration_rate"], inputs["fresh_time"]
-    rate, share, holding = inputs["discount_rate"], inputs["backlog_fraction"], inputs["holding_cost"]
+    b, theta, fresh = (
+        inputs["stock_sensitivity"],
+        inputs["deterioration_rate"],
+        inputs["fresh_time"],
+    )
+    rate, share, holding = (
+        inputs["discount_rate"],
+        inputs["backlog_fraction"],
+        inputs["holding_cost"],
+    )
     late = (theta + b) * (stockout - fresh)
     at_stockout, at_end = exp(-rate * stockout), exp(-rate * cycle)
     return float(
@@ -45,11 +53,22 @@ def for_cycles(inputs: Inputs, cycles: int, *, as_printed: bool) -> dict[str, fl
 
     cycle, rate = inputs["horizon"] / cycles, inputs["discount_rate"]
     exp = _first_order if as_printed else np.exp
-    stockout = brentq(lambda time: _slope(inputs, time, cycle, exp), -2 * cycle - 1, 2 * cycle + 1, xtol=1e-14)
-    forms, at_horizon = shortage_forms(inputs, stockout, cycle, np.exp), np.exp(-rate * inputs["horizon"])
+    stockout = brentq(
+        lambda time: _slope(inputs, time, cycle, exp), -2 * cycle - 1, 2 * cycle + 1, xtol=1e-14
+    )
+    forms, at_horizon = (
+        shortage_forms(inputs, stockout, cycle, np.exp),
+        np.exp(-rate * inputs["horizon"]),
+    )
     closing = inputs["ordering_cost"] * at_horizon * (-1 if as_printed else 1)
     cost = forms["cycle_cost"] * (1 - at_horizon) / (1 - np.exp(-rate * cycle)) + closing
-    return {"m": cycles, "k": stockout / cycle, "T": cycle, "Q": float(forms["Q"]), "cost": float(cost)}
+    return {
+        "m": cycles,
+        "k": stockout / cycle,
+        "T": cycle,
+        "Q": float(forms["Q"]),
+        "cost": float(cost),
+    }
 
 
 def procedure(inputs: Inputs, *, as_printed: bool) -> dict[str, float]:
@@ -79,7 +98,11 @@ def _exact(inputs: Inputs) -> dict[str, float]:
 
 def _accounts(values: Mapping[str, float], slack: float = 0.0) -> list[Account]:
     return [
-        Account(cause, {key: values[key] for key in keys if key in values}, slack=dict.fromkeys(keys, slack))
+        Account(
+            cause,
+            {key: values[key] for key in keys if key in values},
+            slack=dict.fromkeys(keys, slack),
+        )
         for cause, keys in CAUSES.items()
     ]
 
@@ -92,8 +115,14 @@ def cross_check() -> Iterator[dict[str, object]]:
         cases[f"Example 1, {line['parameter']} = {line['value']}"] = changed
     for label, inputs in cases.items():
         results = {"procedure": procedure(inputs, as_printed=False), "solver": _exact(inputs)}
-        found = {f"{way}_{key}": each[key] for key in ("m", "k", "cost") for way, each in results.items()}
-        yield {"case": label, **found, "agree": bool(np.isclose(found["procedure_cost"], found["solver_cost"], 1e-9))}
+        found = {
+            f"{way}_{key}": each[key] for key in ("m", "k", "cost") for way, each in results.items()
+        }
+        yield {
+            "case": label,
+            **found,
+            "agree": bool(np.isclose(found["procedure_cost"], found["solver_cost"], 1e-9)),
+        }
 
 
 def rows_2009() -> Iterator[Row]:
@@ -107,23 +136,39 @@ def rows_2009() -> Iterator[Row]:
     for line in printed_table("2009", 3):
         inputs = {**example_inputs("horizon"), line["parameter"]: float(line["value"])}
         accounts = _accounts(procedure(inputs, as_printed=True))
-        yield Row(3, f"{line['parameter']} = {line['value']}", line, _exact(inputs), accounts, digits=5)
+        yield Row(
+            3, f"{line['parameter']} = {line['value']}", line, _exact(inputs), accounts, digits=5
+        )
     for number, name in EXAMPLES.items():
         yield from _ratio_rows(number + 3, example_inputs(name))
 
 
 def _ratio_rows(table: int, inputs: Inputs) -> Iterator[Row]:
-    ways: list[Callable[[Inputs], dict[str, float]]] = [_exact, lambda each: procedure(each, as_printed=True)]
+    ways: list[Callable[[Inputs], dict[str, float]]] = [
+        _exact,
+        lambda each: procedure(each, as_printed=True),
+    ]
     bases, lines = [way(inputs) for way in ways], printed_table("2009", table)
     for quantities, costs in zip(lines[::2], lines[1::2], strict=True):
         name = quantities["parameter"]
         for percent in (-50, -25, 0, 25, 50):
             changed = {**inputs, name: inputs[name] * (1 + percent / 100)}
             exact, paper = (
-                {key: value / base[key] for key, value in way(changed).items() if key in ("Q", "cost")}
+                {
+                    key: value / base[key]
+                    for key, value in way(changed).items()
+                    if key in ("Q", "cost")
+                }
                 for way, base in zip(ways, bases, strict=True)
             )
             printed = {"Q": quantities[f"{percent}%"], "cost": costs[f"{percent}%"]}
             varied = (name, percent / 100) if table == 4 else None
             # The paper divides numbers that it has already rounded to 5 digits.
-            yield Row(table, f"{name} {percent:+}%, ratio", printed, exact, _accounts(paper, 5e-5), varied=varied)
+            yield Row(
+                table,
+                f"{name} {percent:+}%, ratio",
+                printed,
+                exact,
+                _accounts(paper, 5e-5),
+                varied=varied,
+            )

@@ -10,12 +10,19 @@ from fuzzyenoq.replication.exact import exact_optimum, example_inputs, improveme
 from fuzzyenoq.replication.papers import printed_table
 from fuzzyenoq.replication.verdicts import NOT_AN_OPTIMUM, Account, Row, number
 
-DECISIONS = {"r1": "early_markdown", "r2": "late_markdown", "t1": "markdown_start", "T": "cycle_length"}
+DECISIONS = {
+    "r1": "early_markdown",
+    "r2": "late_markdown",
+    "t1": "markdown_start",
+    "T": "cycle_length",
+}
 STOPPED = "The solver stopped at T = τ, short of the optimum; e was taken as 2.718."
 _SLACK = dict.fromkeys((*DECISIONS, "Q", "EC"), SOLVER_SLACK)
 
 
-def paper_optimum(inputs: Inputs, markdowns: str, *, entropy: bool, stopped: bool = False) -> dict[str, float]:
+def paper_optimum(
+    inputs: Inputs, markdowns: str, *, entropy: bool, stopped: bool = False
+) -> dict[str, float]:
     """The optimum of the printed formulas; with `stopped`, of those with T held at τ."""
     deepest, fresh = 1 - inputs["unit_cost"] / inputs["price"], inputs["fresh_time"]
     bounds = {"T": (fresh, fresh) if stopped else (fresh + 0.01, 8.0)}
@@ -41,9 +48,15 @@ def _row(
     model = get_model("markdown", entropy=entropy, markdowns=markdowns)
     best = exact_optimum(model, inputs)
     exact = {symbol: best[name] for symbol, name in DECISIONS.items()}
-    exact |= {"Q": best["order_quantity"], "EC": best["entropy_term"] * exact["T"], "profit": best["objective"]}
+    exact |= {
+        "Q": best["order_quantity"],
+        "EC": best["entropy_term"] * exact["T"],
+        "profit": best["objective"],
+    }
     own, remark = used or (inputs, "")
-    accounts = [Account(remark + ROUNDED_E, paper_optimum(own, markdowns, entropy=entropy), slack=_SLACK)]
+    accounts = [
+        Account(remark + ROUNDED_E, paper_optimum(own, markdowns, entropy=entropy), slack=_SLACK)
+    ]
     better = None
     stuck = {} if entropy else paper_optimum(own, markdowns, entropy=False, stopped=True)
     if stuck and abs(stuck["profit"] - number(printed["profit"])) < 1e-3:
@@ -60,7 +73,9 @@ def rows_2010() -> Iterator[Row]:
         for variant in ("FEnOQ", "FEOQ", "CEnOQ", "CEOQ"):
             inputs = example_inputs("markdown", fuzzy=variant.startswith("F"))
             printed = {quantity: line[variant] for quantity, line in block.items()}
-            row = _row(2, f"{variant}, markdowns {markdowns}", printed, inputs, markdowns, "En" in variant)
+            row = _row(
+                2, f"{variant}, markdowns {markdowns}", printed, inputs, markdowns, "En" in variant
+            )
             found[markdowns, variant] = row
             yield row
             if variant != "FEnOQ":
@@ -72,7 +87,9 @@ def rows_2010() -> Iterator[Row]:
         yield replace(found[markdowns, "FEnOQ"], table=3, printed=printed)
         if markdowns != "both":
             changes = {line["quantity"]: line[f"{markdowns}_change"] for line in lines}
-            yield replace(change_row(changes, found[markdowns, "FEnOQ"], found["both", "FEnOQ"]), table=3)
+            yield replace(
+                change_row(changes, found[markdowns, "FEnOQ"], found["both", "FEnOQ"]), table=3
+            )
 
 
 def rows_2012() -> Iterator[Row]:
@@ -89,12 +106,18 @@ def rows_2012() -> Iterator[Row]:
             continue
         markdowns = "late" if "markdown" in label else "none"
         own = disposal if "disposal" in label else inputs
-        models.append(_row(3, label, {**line, "r2": line["discount"]}, own, markdowns, "En" in label))
+        models.append(
+            _row(3, label, {**line, "r2": line["discount"]}, own, markdowns, "En" in label)
+        )
         yield models[-1]
 
     lines, rows = printed_table("2012", 4), []
     for line in lines:
-        name, share, entropy = line["parameter"], float(line["percent"]) / 100, "En" in line["model"]
+        name, share, entropy = (
+            line["parameter"],
+            float(line["percent"]) / 100,
+            "En" in line["model"],
+        )
         stated = {**inputs, name: inputs[name] * (1 + share)}
         used = {**(disposal if entropy else inputs), name: inputs[name] * share}
         remark = "The row uses that per cent of the base value, not a rise by it"

@@ -40,21 +40,27 @@ def late_markdown_bound(study: Study, cycle_length: float | None = None) -> floa
         cycle_length = solve_problem(problem, crisp=False).policy["cycle_length"]
     inputs = problem.cases.defuzzified("centroid")
     if inputs["late_elasticity"][0] <= 1 or cycle_length <= inputs["fresh_time"][0]:
-        raise InputError("Theorem 2 needs late_elasticity above 1 and cycle_length above fresh_time.")
+        raise InputError(
+            "Theorem 2 needs late_elasticity above 1 and cycle_length above fresh_time."
+        )
     return float(_late_bound(inputs, cycle_length)[0])
 
 
 def _markdown_problem(study: Study) -> Problem:
     problem = problem_of(study)
     if problem.model.name != "markdown":
-        raise InputError(f"the theorems are about the model 'markdown', not '{problem.model.name}'.")
+        raise InputError(
+            f"the theorems are about the model 'markdown', not '{problem.model.name}'."
+        )
     return problem
 
 
 def _early_bound(inputs: Values) -> Array:
     price, cost, sensitivity = inputs["price"], inputs["unit_cost"], inputs["stock_sensitivity"]
     margin = price - cost - inputs["holding_cost"] / sensitivity
-    bound: Array = np.minimum(1 - cost / price, margin * np.exp(sensitivity * inputs["fresh_time"]) / price)
+    bound: Array = np.minimum(
+        1 - cost / price, margin * np.exp(sensitivity * inputs["fresh_time"]) / price
+    )
     return bound
 
 
@@ -66,7 +72,9 @@ def _late_bound(inputs: Values, cycle: Number) -> Array:
         - price / (inputs["base_demand"] * (cycle - fresh))
         - cost * np.exp(sensitivity * fresh)
     )
-    bound: Array = np.minimum(1 - cost / price, 1 + elasticity * bracket / (price * (elasticity - 1)))
+    bound: Array = np.minimum(
+        1 - cost / price, 1 + elasticity * bracket / (price * (elasticity - 1))
+    )
     return bound
 
 
@@ -74,9 +82,13 @@ def check_theorems() -> Iterator[dict[str, object]]:
     """Try random markdowns under each bound, each with its best cycle length, under EnOQ."""
     example = problem_of(example_study("markdown")).cases.defuzzified("centroid")
     random = np.random.default_rng(0)
-    for scope, spread in (("the paper's fuzzy example", 0.0), (f"parameters within ±{SPREAD:.0%}", SPREAD)):
+    for scope, spread in (
+        ("the paper's fuzzy example", 0.0),
+        (f"parameters within ±{SPREAD:.0%}", SPREAD),
+    ):
         inputs = {
-            name: value * random.uniform(1 - spread, 1 + spread, TRIALS) for name, value in example.items()
+            name: value * random.uniform(1 - spread, 1 + spread, TRIALS)
+            for name, value in example.items()
         }
         inputs["early_elasticity"] = inputs["late_elasticity"]  # as both theorems assume
         late, none = (
@@ -99,14 +111,27 @@ def check_theorems() -> Iterator[dict[str, object]]:
             (2, second, none, "late_markdown"),
         ):
             cases = np.flatnonzero(policy[tried] > 0)
-            found = _trial(theorem, select(inputs, cases), select(policy, cases), -rival.loss[cases], spread > 0)
+            found = _trial(
+                theorem,
+                select(inputs, cases),
+                select(policy, cases),
+                -rival.loss[cases],
+                spread > 0,
+            )
             yield {"theorem": theorem, "scope": scope, **found}
 
 
-def _trial(theorem: int, inputs: Values, policy: Values, rival: Array, varied: bool) -> dict[str, object]:
+def _trial(
+    theorem: int, inputs: Values, policy: Values, rival: Array, varied: bool
+) -> dict[str, object]:
     model, fresh = get_model("markdown", entropy=True), inputs["fresh_time"]
     axis = Axis(fresh * (1 + 1e-6), inputs["max_cycle_length"], fresh, points=16)
-    best = minimize(lambda each: model.loss(each, each), {**inputs, **policy}, {"cycle_length": axis}, len(rival))
+    best = minimize(
+        lambda each: model.loss(each, each),
+        {**inputs, **policy},
+        {"cycle_length": axis},
+        len(rival),
+    )
     cycle, shortfall = best.variables["cycle_length"], rival + best.value
     # Theorem 2's bound depends on the cycle, so it must still hold at the policy's own.
     covered = policy["late_markdown"] < _late_bound(inputs, cycle) if theorem == 2 else cycle > 0

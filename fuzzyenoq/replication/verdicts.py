@@ -73,7 +73,12 @@ def _verdict(row: Row, column: str, text: str) -> tuple[str, str, float, float]:
     for account, tolerance in zip(accounts, tolerances, strict=True):
         value = account.values[column]
         if abs(value - printed) <= tolerance:
-            return account.verdict, account.cause, nan if account.verdict == MATCHES else value, tolerance
+            return (
+                account.verdict,
+                account.cause,
+                nan if account.verdict == MATCHES else value,
+                tolerance,
+            )
     for account in accounts[1:]:
         value = account.values[column]
         for slip, meant in slips(text):

@@ -43,7 +43,9 @@ def minimize_worst(
             for name, shift in zip(integers, shifts, strict=True)
         }
         candidates.append(_polish(components, {**start, **moved}, axes, scale))
-    worst = np.nan_to_num([components(each).max() for each in candidates], nan=np.inf, posinf=np.inf)
+    worst = np.nan_to_num(
+        [components(each).max() for each in candidates], nan=np.inf, posinf=np.inf
+    )
     best = int(worst.argmin())
     return Minimum(candidates[best], worst[[best]], np.isfinite(worst[[best]]))
 
@@ -60,7 +62,9 @@ def _polish(
         return start
     low, high = np.array([[axis.low, axis.high] for axis in free.values()])[..., 0].T
     origin = np.concatenate([start[name] for name in free])
-    reach = np.concatenate([np.ravel(np.inf if axis.scale is None else axis.scale) for axis in free.values()])
+    reach = np.concatenate(
+        [np.ravel(np.inf if axis.scale is None else axis.scale) for axis in free.values()]
+    )
     unit = np.minimum(high - low, origin - low + reach)
 
     def variables(points: Array) -> dict[str, Array]:

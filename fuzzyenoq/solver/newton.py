@@ -34,7 +34,11 @@ class Descent(NamedTuple):
 
 
 def descend(
-    sampler_for: Callable[[Array], Sampler], points: Array, values: Array, owners: Array, frozen: Array
+    sampler_for: Callable[[Array], Sampler],
+    points: Array,
+    values: Array,
+    owners: Array,
+    frozen: Array,
 ) -> Descent:
     """Move each column of `points` downhill to a local minimum, except along `frozen` axes.
 
@@ -94,7 +98,9 @@ def _best_trial(sample: Sampler, point: Array, value: Array, steps: Array) -> tu
     return point, value
 
 
-def _derivatives(sample: Sampler, point: Array, value: Array, spacing: Array) -> tuple[Array, Array]:
+def _derivatives(
+    sample: Sampler, point: Array, value: Array, spacing: Array
+) -> tuple[Array, Array]:
     """Finite differences that never leave the cube: central inside, one-sided at a face."""
     size = len(point)
     pairs = list(combinations(range(size), 2))
@@ -118,7 +124,9 @@ def _derivatives(sample: Sampler, point: Array, value: Array, spacing: Array) ->
     return slope - half_curvature * first, hessian
 
 
-def _bounded_steps(point: Array, gradient: Array, hessian: Array, free: Array) -> tuple[Array, Array]:
+def _bounded_steps(
+    point: Array, gradient: Array, hessian: Array, free: Array
+) -> tuple[Array, Array]:
     """The Newton step along the free axes, and the same step refitted to the faces it crosses."""
     step = _newton_step(gradient, hessian, free)
     refitted = np.clip(point + step, 0.0, 1.0) - point

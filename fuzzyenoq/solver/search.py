@@ -53,7 +53,9 @@ def minimize(
     return Minimum(variables, descent.values[best], descent.settled[best])
 
 
-def _descend(box: Box, points: Array, values: Array, owners: Array, frozen: Array | None = None) -> Descent:
+def _descend(
+    box: Box, points: Array, values: Array, owners: Array, frozen: Array | None = None
+) -> Descent:
     frozen = np.zeros(points.shape, dtype=bool) if frozen is None else frozen
     return descend(lambda starts: box.take(starts).sample, points, values, owners, frozen)
 
@@ -64,7 +66,9 @@ def _release_winners(box: Box, descent: Descent, owners: Array, frozen: Array) -
     best_free = np.full(owners.max() + 1, np.inf)
     np.minimum.at(best_free, owners[~probing], descent.values[~probing])
     starts = np.flatnonzero(probing & (descent.values < best_free[owners]))
-    released = _descend(box.take(starts), descent.points[:, starts], descent.values[starts], owners[starts])
+    released = _descend(
+        box.take(starts), descent.points[:, starts], descent.values[starts], owners[starts]
+    )
     for field, update in zip(descent, released, strict=True):
         field[..., starts] = update
 

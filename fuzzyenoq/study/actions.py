@@ -46,11 +46,19 @@ class Results(Result):
         return self.comparison.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **super().to_dict(), "study": self.study.to_dict()}
+        return {
+            "format_version": FORMAT_VERSION,
+            **super().to_dict(),
+            "study": self.study.to_dict(),
+        }
 
 
 def run(
-    study: Study, *, workers: int | None = None, client: Any = None, progress: Progress | None = None
+    study: Study,
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
 ) -> Results:
     """The comparison, the vagueness analysis and the sensitivity analysis.
 

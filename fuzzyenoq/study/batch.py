@@ -42,6 +42,7 @@ class Batch:
     sheet: Sheet
     items: Items
     results: pd.DataFrame
+    notes: list[str]
 
 
 def batch(
@@ -60,7 +61,9 @@ def batch(
     if not isinstance(items, pd.DataFrame):
         raise InputError(f"items must be a pandas DataFrame, not {type(items).__name__}.")
     check_size(*items.shape)
-    columns = [each.to_numpy(dtype=object, na_value=None) for _, each in items.astype(object).items()]
+    columns = [
+        each.to_numpy(dtype=object, na_value=None) for _, each in items.astype(object).items()
+    ]
     sheet = Sheet(list(items.columns), columns, np.arange(len(items)) + 1, point_is_usual=True)
     with located("items:"):
         parsed = read_items(study, sheet, decimal_mark(decimal))
@@ -69,7 +72,7 @@ def batch(
         warnings.warn(text, stacklevel=2)
     own = items.set_axis(done.headers, axis=1).reset_index(drop=True)
     table = pd.concat([own, done.results], axis=1).set_axis(items.index)
-    table.attrs["notes"] = parsed.notes
+    table.attrs["notes"] = parsed.notes + done.notes
     return table
 
 
@@ -90,7 +93,9 @@ def read_item_file(
     with located(f"{path}:"):
         data = read_bytes(path, MOST_MEGABYTES)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("is an old or password-protected workbook. Save it as plain xlsx or CSV.")
+            raise InputError(
+                "is an old or password-protected workbook. Save it as plain xlsx or CSV."
+            )
         if data.startswith(b"PK\x03\x04"):
             table = read_xlsx(data, recognised, sheet)
         elif sheet is not None:
@@ -100,20 +105,25 @@ def read_item_file(
         return table, read_items(study, table, mark)
 
 
-def solve_items(study: Study, sheet: Sheet, items: Items, runner: Runner, *, compare: bool) -> Batch:
+def solve_items(
+    study: Study, sheet: Sheet, items: Items, runner: Runner, *, compare: bool
+) -> Batch:
     model = checked(study).model
     variant = partial(_solve_variant, study, sheet, items, runner)
+    notes = []
     parts = [main := variant(model, crisp=False)]
     for entropy in (False, True)[: 1 + model.has_entropy] if compare else ():
         other = get_model(model, entropy=entropy)
         needed = model.unused_parameters() - other.unused_parameters()
         if lacking := [name for name in needed if np.isnan(items.corners[name]).all()]:
-            items.notes.append(f"The EnOQ columns are left out: they need {', '.join(lacking)}.")
+            notes.append(f"The EnOQ columns are left out: they need {', '.join(lacking)}.")
             continue
         for crisp in (True, False):
             table = main if other == model and not crisp else variant(other, crisp=crisp)
             kept = [*model.decision_names, "order_quantity", "objective", "status", "message"]
-            parts.append(table[kept].add_prefix(variant_name(other, crisp=crisp).replace("-", "_") + "_"))
+            parts.append(
+                table[kept].add_prefix(variant_name(other, crisp=crisp).replace("-", "_") + "_")
+            )
     results = pd.concat(parts, axis=1)
     headers = []
     for header in sheet.headers:
@@ -121,9 +131,9 @@ def solve_items(study: Study, sheet: Sheet, items: Items, runner: Runner, *, com
         while name in results.columns or (name != header and name in sheet.headers):
             name = f"{name}_input"
         if name != header:
-            items.notes.append(f"Your column {header!r} is kept as {name!r}: a result has its name.")
+            notes.append(f"Your column {header!r} is kept as {name!r}: a result has its name.")
         headers.append(name)
-    return Batch(headers, sheet, items, results)
+    return Batch(headers, sheet, items, results, notes)
 
 
 def _solve_variant(
@@ -132,10 +142,7 @@ def _solve_variant(
     method = checked(study).vagueness.defuzzification
     modes = with_defaults(model, {name: _mode(corners) for name, corners in items.corners.items()})
     lowest, highest = (
-        {
-            name: _filled(each[:, end], modes[name])
-            for name, each in items.corners.items()
-        }
+        {name: _filled(each[:, end], modes[name]) for name, each in items.corners.items()}
         for end in (0, 3)
     )
     faults = np.where(items.faults == "", parameter_faults(model, lowest, highest), items.faults)
@@ -180,7 +187,11 @@ def _groups(
         for name in names
     }
     kinds = {name: kind for name, kind in kinds.items() if kind.any()}
-    patterns = pd.DataFrame(kinds).groupby(list(kinds)).indices.values() if kinds else [np.arange(len(valid))]
+    patterns = (
+        pd.DataFrame(kinds).groupby(list(kinds)).indices.values()
+        if kinds
+        else [np.arange(len(valid))]
+    )
     for positions in patterns:
         own = {name: int(kind[positions[0]]) for name, kind in kinds.items() if kind[positions[0]]}
         shapes = {name: curved[name] for name, kind in own.items() if kind == 2}
@@ -211,5 +222,11 @@ def _tables(corners: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
 
 def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
     results, _ = cases.optimum(method)
-    kept = [*cases.model.decision_names, "order_quantity", "objective", "objective_low", "objective_high"]
+    kept = [
+        *cases.model.decision_names,
+        "order_quantity",
+        "objective",
+        "objective_low",
+        "objective_high",
+    ]
     return {name: results[name] for name in (*kept, "status")}

@@ -90,7 +90,9 @@ class Study:
             **{key: getattr(self, key) for key in LABELS},
             "model": parts.model.name,
             "options": plain(parts.model.options),
-            "parameters": {name: written(each) for name, each in problem_of(self).parameters.items()},
+            "parameters": {
+                name: written(each) for name, each in problem_of(self).parameters.items()
+            },
             "vagueness": plain(parts.vagueness.model_dump(exclude_none=True)),
             "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True)),
             "columns": dict(self.columns),
@@ -137,7 +139,9 @@ def problem_of(study: Study, *, check_model: bool = True) -> Problem:
 @contextmanager
 def blame(study: Study, section: str = "") -> Iterator[None]:
     """Name the study's file and this section in any InputError."""
-    place = " ".join(filter(None, (study.source and f"{study.source}:", section and f"[{section}]")))
+    place = " ".join(
+        filter(None, (study.source and f"{study.source}:", section and f"[{section}]"))
+    )
     with located(place) if place else nullcontext():
         yield
 

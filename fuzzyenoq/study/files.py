@@ -87,7 +87,9 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(contents.get("model"), str):
         for key in contents.keys() - set(top):
             raise InputError(unknown("key", key, top))
-        raise InputError('model is missing or not text: start the file with, say, model = "markdown".')
+        raise InputError(
+            'model is missing or not text: start the file with, say, model = "markdown".'
+        )
     model = get_model(contents["model"])
     names = [parameter.name for parameter in model.parameters]
     known = {

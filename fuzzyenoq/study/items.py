@@ -52,9 +52,14 @@ def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
     items = Items(np.full(size, "", dtype=object), notes=list(sheet.notes))
     items.reject(sheet.overlong, "it has more cells than the header. Is a comma unquoted?")
     places = _match_headers(study, sheet, items)
-    columns = {name: read_column(sheet.columns[at].tolist(), size, decimal) for name, at in places.items()}
+    columns = {
+        name: read_column(sheet.columns[at].tolist(), size, decimal) for name, at in places.items()
+    }
     marks = set().union(*(column.marks for column in columns.values()))
-    cells = {name: _settled(column, marks, sheet, places[name], items) for name, column in columns.items()}
+    cells = {
+        name: _settled(column, marks, sheet, places[name], items)
+        for name, column in columns.items()
+    }
     items.numbers = {places[name]: column.values for name, column in columns.items()}
     for parameter in model.parameters:
         name, default = parameter.name, defaults.get(parameter.name)
@@ -131,7 +136,9 @@ def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items
                 own = "." if abs(settle(part, ".")) < abs(settle(part, ",")) else ","
                 if len(marks) == 1:
                     (mark,) = marks
-                elif column.marks == {own} or (own == "." and sheet.point_is_usual and "," not in column.marks):
+                elif column.marks == {own} or (
+                    own == "." and sheet.point_is_usual and "," not in column.marks
+                ):
                     mark = own
                 else:
                     raise InputError(
@@ -145,7 +152,9 @@ def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items
     return corners
 
 
-def _combine(name: str, default: FuzzyNumber | None, cells: Mapping[str, Array], items: Items) -> None:
+def _combine(
+    name: str, default: FuzzyNumber | None, cells: Mapping[str, Array], items: Items
+) -> None:
     """One parameter, from its own column, its low and high columns, and the default."""
     size = len(items.faults)
     nothing = np.broadcast_to(np.nan, (size, 4))
@@ -157,9 +166,16 @@ def _combine(name: str, default: FuzzyNumber | None, cells: Mapping[str, Array],
         whole = np.broadcast_to(fallback, (size, 4))
         corners = whole if empty.all() else np.where(empty[:, None], whole, corners)
     if bounded.any():
-        nested = np.any([each[:, 0] < each[:, 3] for each in (cells.get(name, nothing), low, high)], axis=0)
-        items.reject(np.flatnonzero(bounded & nested), f"{name} is fuzzy twice: in a cell and by columns.")
-        items.reject(np.flatnonzero(has_low != has_high), f"give both {name}_low and {name}_high, or neither.")
+        nested = np.any(
+            [each[:, 0] < each[:, 3] for each in (cells.get(name, nothing), low, high)], axis=0
+        )
+        items.reject(
+            np.flatnonzero(bounded & nested), f"{name} is fuzzy twice: in a cell and by columns."
+        )
+        items.reject(
+            np.flatnonzero(has_low != has_high),
+            f"give both {name}_low and {name}_high, or neither.",
+        )
         absent = np.flatnonzero(bounded & np.isnan(corners[:, 0]))
         items.reject(absent, f"{name} is empty, though its low and high are given.")
         corners = np.where(bounded[:, None], np.c_[low[:, 0], corners[:, 1:3], high[:, 0]], corners)

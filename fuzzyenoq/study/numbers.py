@@ -22,7 +22,9 @@ _DECORATED = re.compile(
     rf"(?P<exponent>[eE][-+]?\d{{1,3}})? ?(?:(?P<percent>%)|{_CURRENCY})?(?P<outer>-?)",
     re.ASCII,
 )
-_GROUPED = r"(?:\d*|[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+|[1-9]\d?(?:[{0}]\d\d)+[{0}]\d{{3}})(?:[{1}]\d*)?"
+_GROUPED = (
+    r"(?:\d*|[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+|[1-9]\d?(?:[{0}]\d\d)+[{0}]\d{{3}})(?:[{1}]\d*)?"
+)
 _FORMS = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": None, "\ufeff": None})
 
@@ -92,7 +94,9 @@ def readings(cell: str) -> list[Reading] | None:
     # NFKC would turn 10² into 102, so only its spaces and full-width forms are taken.
     if not cell.isascii():
         cell = "".join(
-            unicodedata.normalize("NFKC", letter) if letter.isspace() or letter >= "\uff01" else letter
+            unicodedata.normalize("NFKC", letter)
+            if letter.isspace() or letter >= "\uff01"
+            else letter
             for letter in cell.translate(_LOOKALIKES)
         )
     text = " ".join(cell.removeprefix("'").split())
@@ -100,7 +104,12 @@ def readings(cell: str) -> list[Reading] | None:
         single = _reading(text)
         return [single] if single else None
     inside = text[1:-1].strip()
-    if text[0] == "(" and (negative := _reading(f"-{inside}")) and inside.count(",") < 2 and " " not in inside:
+    if (
+        text[0] == "("
+        and (negative := _reading(f"-{inside}"))
+        and inside.count(",") < 2
+        and " " not in inside
+    ):
         return [negative]  # as accountants write it
     for separator in (";", ", ", ","):
         pieces = inside.split(separator)

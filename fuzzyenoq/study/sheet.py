@@ -55,7 +55,9 @@ def check_size(rows: int, columns: int) -> None:
             raise InputError(f"has more than the limit of {limit:,} {what}. Split it up.")
 
 
-def sheet_of(rows: Iterator[Row], recognised: Recogniser, *, text: bool, point_is_usual: bool) -> Sheet:
+def sheet_of(
+    rows: Iterator[Row], recognised: Recogniser, *, text: bool, point_is_usual: bool
+) -> Sheet:
     """Skip the title, empty rows and blank columns. Cells that are all `text` are packed."""
     top = list(islice(rows, HEADER_SEARCH_ROWS))
     (_, filled), position = find_header(top, recognised)
@@ -81,7 +83,9 @@ def sheet_of(rows: Iterator[Row], recognised: Recogniser, *, text: bool, point_i
     headers, columns = [], []
     overlong = np.zeros(len(numbers), dtype=bool)
     for index in range(max([min(len(header), MOST_COLUMNS), *map(len, blocks)])):
-        parts = [each[index] if index < len(each) else np.full(len(each[0]), "", kind) for each in blocks]
+        parts = [
+            each[index] if index < len(each) else np.full(len(each[0]), "", kind) for each in blocks
+        ]
         column = np.concatenate(parts or [np.array([], dtype=kind)])
         name = header[index] if index < len(header) else ""
         if is_blank(name):

@@ -23,7 +23,9 @@ def fuzzy_value(value: object) -> FuzzyNumber:
     if isinstance(value, Mapping):
         table = {str(key).lower(): item for key, item in value.items()}
         if table.keys() == {"value", "below", "above"}:
-            return FuzzyNumber.from_deltas(*_numbers([table[key] for key in ("value", "below", "above")]))
+            return FuzzyNumber.from_deltas(
+                *_numbers([table[key] for key in ("value", "below", "above")])
+            )
         if table.keys() == {"alpha", "lower", "upper"}:
             return FuzzyNumber(*(_numbers(table[key]) for key in ("alpha", "lower", "upper")))
         raise InputError(SPELLINGS)

@@ -23,7 +23,9 @@ _CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")'
 _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
 # calamine gives both of these as empty, and an empty cell would silently take the default.
 _ERROR = re.compile(_CELL + rb'[^>]*t="e"[^>]*>(?:<f[^>]*/>|<f.*?</f>)?<v>([^<]*)')
-_UNCOMPUTED = re.compile(_CELL + rb'(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>()(?:<v ?/>|<v></v>)?</c>')
+_UNCOMPUTED = re.compile(
+    _CELL + rb'(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>()(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def read_xlsx(data: bytes, recognised: Recogniser, chosen: str | None) -> Sheet:
@@ -32,7 +34,9 @@ def read_xlsx(data: bytes, recognised: Recogniser, chosen: str | None) -> Sheet:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_MEGABYTES * 10**6:
-            raise InputError(f"unpacks to more than the limit of {MOST_UNPACKED_MEGABYTES} MB. Use CSV.")
+            raise InputError(
+                f"unpacks to more than the limit of {MOST_UNPACKED_MEGABYTES} MB. Use CSV."
+            )
         parts = _sheet_parts(archive, hidden=chosen is not None)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
@@ -44,7 +48,9 @@ def read_xlsx(data: bytes, recognised: Recogniser, chosen: str | None) -> Sheet:
         names = list(parts) if chosen is None else [_named(chosen, list(parts))]
         tables = {name: rows(name) for name in names}
     except (zipfile.BadZipFile, CalamineError, KeyError, ElementTree.ParseError) as error:
-        raise InputError(f"is not a readable xlsx workbook ({error}). Save it again as xlsx.") from None
+        raise InputError(
+            f"is not a readable xlsx workbook ({error}). Save it again as xlsx."
+        ) from None
     fitting = [
         name
         for name, table in tables.items()
@@ -110,5 +116,7 @@ def _mended(cells: list[list[object]], broken: dict[tuple[int, int], str]) -> It
     width = max(map(len, cells), default=0)
     for line in cells:
         # Excel keeps every number as a float, and an item code must not gain a ".0".
-        whole = [int(c) if isinstance(c, float) and c.is_integer() and abs(c) < 1e16 else c for c in line]
+        whole = [
+            int(c) if isinstance(c, float) and c.is_integer() and abs(c) < 1e16 else c for c in line
+        ]
         yield whole + [""] * (width - len(line))

@@ -30,7 +30,9 @@ class Design:
                 raise InputError(f"groups.{group}: a parameter has this name; choose another.")
             for name in members:
                 if name not in self.inputs:
-                    raise InputError(f"groups.{group}: {unknown('varied parameter', name, self.inputs)}")
+                    raise InputError(
+                        f"groups.{group}: {unknown('varied parameter', name, self.inputs)}"
+                    )
                 if grouped.count(name) > 1:
                     raise InputError(f"groups.{group}: {name} is in more than one group; keep one.")
         if self.samples * self.block > MOST_SOLVES:
@@ -85,13 +87,17 @@ class Design:
 
     def values(self, unit_rows: Array) -> dict[str, Array]:
         numbers = self.inputs.items()
-        return {name: each.quantile(unit_rows[:, index]) for index, (name, each) in enumerate(numbers)}
+        return {
+            name: each.quantile(unit_rows[:, index]) for index, (name, each) in enumerate(numbers)
+        }
 
     def independent(self, rows: Array) -> Array:
         """The rows of the two base matrices: a plain sample of the inputs' distribution."""
         return np.concatenate([rows[:: self.block], rows[self.block - 1 :: self.block]])
 
-    def indices(self, output: Array, *, resamples: int, pairs: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def indices(
+        self, output: Array, *, resamples: int, pairs: bool
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """First-order and total indices, and second-order ones if `pairs`. Zero if constant."""
         from SALib.analyze.sobol import analyze
 

@@ -107,7 +107,9 @@ def _judge(
     # Intervals narrow with the square root of the sample size.
     shortfall = max(width / allowed, 2 * drift / allowed, 1.2)
     needed = max(samples * 2 ** int(np.ceil(2 * np.log2(shortfall))), 8 * FIRST_PREFIX)
-    advice = f"samples = {needed}" if needed <= MOST_SAMPLES else 'scale = "rank", or a wider target'
+    advice = (
+        f"samples = {needed}" if needed <= MOST_SAMPLES else 'scale = "rank", or a wider target'
+    )
     return "not converged", (
         f"Intervals reach ±{width / 2:.2g} and the last doubling moved an index by {drift:.2g}, "
         f"where ±{allowed / 2:.2g} is wanted. Try {advice}."

@@ -13,7 +13,9 @@ from fuzzyenoq.arrays import select
 from fuzzyenoq.models.validation import parameter_faults
 
 
-def one_at_a_time(subject: Subject, names: Sequence[str], percentages: Sequence[float]) -> pd.DataFrame:
+def one_at_a_time(
+    subject: Subject, names: Sequence[str], percentages: Sequence[float]
+) -> pd.DataFrame:
     """One row for each parameter and percentage, 0 included. An invalid row says why."""
     problem = subject.problem
     steps = sorted({0.0, *percentages})
@@ -21,7 +23,8 @@ def one_at_a_time(subject: Subject, names: Sequence[str], percentages: Sequence[
     modes = np.repeat([problem.parameters[name].mode for name in names], len(steps))
     rows["value"] = modes * (1 + rows["percent"] / 100)
     values = {
-        name: np.where(rows["parameter"] == name, rows["value"], problem.modes[name]) for name in names
+        name: np.where(rows["parameter"] == name, rows["value"], problem.modes[name])
+        for name in names
     }
     parameters = problem.varied(values)
     faults = parameter_faults(problem.model, parameters, parameters)

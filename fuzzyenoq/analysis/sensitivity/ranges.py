@@ -40,7 +40,9 @@ def choose_ranges(problem: Problem, settings: SensitivitySettings) -> Ranges:
         if name not in problem.parameters or not (name in asked or by_default):
             continue
         if name in model.unused_parameters():
-            notes += [f"{name} has no effect under these options, and is not varied."] * (name in asked)
+            notes += [f"{name} has no effect under these options, and is not varied."] * (
+                name in asked
+            )
         elif name in written:
             numbers[name], origins[name] = written[name], "range"
         elif name in problem.vague:
@@ -52,10 +54,14 @@ def choose_ranges(problem: Problem, settings: SensitivitySettings) -> Ranges:
 
     crisp = dict(problem.crisp().parameters)
     with located("ranges:"):
-        check_values(model, crisp | {n: each for n, each in numbers.items() if origins[n] != "spread"})
+        check_values(
+            model, crisp | {n: each for n, each in numbers.items() if origins[n] != "spread"}
+        )
     narrowed = _narrowed(problem, crisp | numbers, [n for n in numbers if origins[n] == "spread"])
     notes += [
-        "The spread of {} was narrowed to {:.6g} to {:.6g}, to stay valid.".format(n, *narrowed[n].support)
+        "The spread of {} was narrowed to {:.6g} to {:.6g}, to stay valid.".format(
+            n, *narrowed[n].support
+        )
         for n in numbers
         if narrowed[n] != numbers[n]
     ]
@@ -66,9 +72,13 @@ def choose_ranges(problem: Problem, settings: SensitivitySettings) -> Ranges:
     for name in written.keys() & numbers.keys() - varied.keys():
         raise InputError(f"ranges.{name}: low must be below high. To hold it, use `parameters`.")
     if (still := [name for name in numbers if name not in varied]) and settings.spread:
-        notes.append(f"A spread leaves 0 at 0, so these are not varied: {listing(still)}. Give ranges.")
+        notes.append(
+            f"A spread leaves 0 at 0, so these are not varied: {listing(still)}. Give ranges."
+        )
     if ignored := [name for name in written if name not in asked]:
-        notes.append(f"These have ranges but are not in `parameters`, and stay fixed: {listing(ignored)}.")
+        notes.append(
+            f"These have ranges but are not in `parameters`, and stay fixed: {listing(ignored)}."
+        )
     if fuzzy := [name for name in varied if origins[name] == "fuzzy"]:
         notes.append(
             f"Fuzzy parameters ({listing(fuzzy)}) are sampled from their normalised membership. "

@@ -58,7 +58,9 @@ def sobol_indices(
     numbers = {}
     for name, given in inputs.items():
         with located(f"{name}:"):
-            numbers[name] = given if isinstance(given, FuzzyNumber) else FuzzyNumber.interval(*given)
+            numbers[name] = (
+                given if isinstance(given, FuzzyNumber) else FuzzyNumber.interval(*given)
+            )
 
     def outputs(values: Values) -> Values:
         result = function(**values)
@@ -68,7 +70,9 @@ def sobol_indices(
     return analyse(design, outputs, lambda _, values: 1e-12 * np.abs(values).max())
 
 
-def analyse(design: Design, function: Callable[[Values], Values], resolution: Resolution) -> SobolIndices:
+def analyse(
+    design: Design, function: Callable[[Values], Values], resolution: Resolution
+) -> SobolIndices:
     """Evaluate the design, doubling it while a target width is unmet, and diagnose each output."""
     settings, samples = design.settings, design.samples
     outputs: dict[str, Array] = {}
@@ -78,7 +82,9 @@ def analyse(design: Design, function: Callable[[Values], Values], resolution: Re
         for name, values in _finite(function, design.values(rows[solved:])).items():
             outputs[name] = np.r_[outputs.get(name, []), values]
         solved = len(rows)
-        found = {name: diagnose(design, each, resolution(name, each)) for name, each in outputs.items()}
+        found = {
+            name: diagnose(design, each, resolution(name, each)) for name, each in outputs.items()
+        }
         unmet = any(each.verdict["verdict"] == "not converged" for each in found.values())
         capped = 2 * samples > settings.max_samples or 2 * solved > MOST_SOLVES
         if settings.target_width is None or not unmet or capped:
@@ -90,7 +96,11 @@ def analyse(design: Design, function: Callable[[Values], Values], resolution: Re
     spreads = {name: distribution(design.independent(each)) for name, each in outputs.items()}
     varying = [name for name in outputs if found[name].verdict["verdict"] != "constant"]
     pawn = {name: screening.pawn(design, rows, outputs[name]) for name in varying if settings.pawn}
-    morris = screening.morris(design, lambda values: _finite(function, values)) if settings.morris else {}
+    morris = (
+        screening.morris(design, lambda values: _finite(function, values))
+        if settings.morris
+        else {}
+    )
     pairs = {name: each.pairs for name, each in found.items() if settings.second_order}
     return SobolIndices(
         samples=samples,
@@ -129,7 +139,9 @@ def _finite(function: Callable[[Values], Values], inputs: Values) -> dict[str, A
 def _notes(design: Design, samples: int, found: Mapping[str, Diagnosis]) -> tuple[str, ...]:
     settings, notes = design.settings, []
     if design.samples != settings.samples:
-        notes.append(f"samples = {settings.samples} was rounded up to {design.samples}, a power of 2.")
+        notes.append(
+            f"samples = {settings.samples} was rounded up to {design.samples}, a power of 2."
+        )
     if samples > design.samples:
         notes.append(f"The samples were doubled to {samples} in pursuit of the target width.")
     if any((each.indices["S1"] < -5e-4).any() for each in found.values()):

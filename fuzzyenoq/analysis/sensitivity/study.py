@@ -53,7 +53,9 @@ class Plan:
             policy, remarks = policy_to_hold(self.problem, self.ranges, policy)
             notes += remarks
         elif policy is not None:
-            raise InputError(f'a policy is held only with subject = "fixed", not "{settings.subject}".')
+            raise InputError(
+                f'a policy is held only with subject = "fixed", not "{settings.subject}".'
+            )
         subject = Subject(self.problem, runner, policy, settings.subject == "gap")
         statuses: list[Array] = []
 

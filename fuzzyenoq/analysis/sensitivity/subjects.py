@@ -30,7 +30,10 @@ class Subject:
         model, parameters = self.problem.model, self.problem.varied(values)
         if self.policy is None:
             results = solve_cases(model, parameters, self.runner, step)
-            outputs, status = {name: results[name] for name in model.output_names}, results["status"]
+            outputs, status = (
+                {name: results[name] for name in model.output_names},
+                results["status"],
+            )
         else:
             results = outcomes(model, parameters, as_arrays(self.policy))
             status = np.full(len(next(iter(values.values()))), OPTIMAL)
@@ -53,7 +56,9 @@ class Subject:
         return self.sizes[name] * (1e-11 if name == "objective" or self.policy else 1e-5)
 
 
-def policy_to_hold(problem: Problem, ranges: Ranges, given: Policy | None) -> tuple[Policy, list[str]]:
+def policy_to_hold(
+    problem: Problem, ranges: Ranges, given: Policy | None
+) -> tuple[Policy, list[str]]:
     """The user's policy or the study's optimum. It must be feasible over all the ranges."""
     if given is not None:
         policy = complete_policy(problem, given)
@@ -65,7 +70,9 @@ def policy_to_hold(problem: Problem, ranges: Ranges, given: Policy | None) -> tu
     if not faults:
         return policy, []
     lowest, highest = (
-        problem.varied({name: np.array([each.support[side]]) for name, each in ranges.numbers.items()})
+        problem.varied(
+            {name: np.array([each.support[side]]) for name, each in ranges.numbers.items()}
+        )
         for side in (0, 1)
     )
     found = best_policies(problem.model, problem.modes, lowest, highest)

@@ -1,0 +1,140 @@
+"""The commands that print one part of a study. Heavy imports wait until a command runs."""
+
+from typing import Annotated
+
+import typer
+
+import fuzzyenoq
+from fuzzyenoq.cli import terminal
+from fuzzyenoq.cli.arguments import Json, Plugin, Scheduler, StudyFile, Workers, open_study
+from fuzzyenoq.cli.terminal import DIGITS, show_json, show_table
+from fuzzyenoq.errors import InputError
+
+
+def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None) -> None:
+    """The best policy, crisp and fuzzy, under the study's options."""
+    import pandas as pd
+
+    from fuzzyenoq.report.views import side_by_side
+
+    loaded = open_study(study, plugin)
+    best, crisp = fuzzyenoq.solve(loaded), fuzzyenoq.solve(loaded, crisp=True)
+    if as_json:
+        show_json({**best.to_dict(), "crisp": crisp.to_dict()})
+    else:
+        table = pd.concat([crisp.to_frame(), best.to_frame()]).drop_duplicates("variant")
+        show_table(f"Best policy ({best.goal})", side_by_side(table, DIGITS))
+    terminal.remark("note", best.notes)
+    terminal.remark("warning", dict.fromkeys(crisp.warnings + best.warnings))
+
+
+def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None) -> None:
+    """Crisp and fuzzy, EOQ and EnOQ, side by side."""
+    from fuzzyenoq.report import views
+
+    result = fuzzyenoq.compare(open_study(study, plugin))
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show_table(
+            f"Best {result.goal}; changes are from crisp-eoq", views.variants(result, DIGITS)
+        )
+        show_table("Each choice; changes are from the first", views.options(result, DIGITS))
+    terminal.remarks_of(result)
+
+
+def vagueness(
+    study: StudyFile = None, as_json: Json = False, workers: Workers = None, plugin: Plugin = None
+) -> None:
+    """How far the objective and the policy can move, and which policy is safe."""
+    from fuzzyenoq.report import views
+    from fuzzyenoq.report.wording import formatted
+
+    result = fuzzyenoq.vagueness(open_study(study, plugin), workers=workers)
+    if as_json:
+        show_json({**result.to_dict(), "alpha_cuts": result.to_frame().to_dict("records")})
+    else:
+        show_table(
+            "Cuts. fixed: commit now; adaptive: learn, then optimise", views.cuts(result, DIGITS)
+        )
+        if result.policies is not None:
+            title = f"Policies at alpha = {result.alpha:g}, with the target {result.target:.7g}"
+            show_table(title, views.side_by_side(result.policies, DIGITS))
+        for title, table in (
+            ("If one parameter were known", result.narrowing),
+            ("Sweep", result.sweep),
+        ):
+            if table is not None:
+                show_table(title, formatted(table, DIGITS))
+    terminal.remarks_of(result)
+
+
+def sensitivity(
+    study: StudyFile = None,
+    as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    plugin: Plugin = None,
+) -> None:
+    """Sobol indices with a verdict, beside the one-at-a-time table."""
+    from fuzzyenoq.report import views
+    from fuzzyenoq.report.wording import formatted
+    from fuzzyenoq.solver.parallel import cluster_client
+
+    loaded = open_study(study, plugin)
+    with cluster_client(scheduler) as client, terminal.progress() as progress:
+        result = fuzzyenoq.sensitivity(loaded, workers=workers, client=client, progress=progress)
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        verdicts, outputs = result.verdicts.set_index("output"), views.varying_outputs(result)
+        for output in outputs:
+            show_table(f"{output}: {verdicts['verdict'][output]}", views.indices(result, output))
+        for output in outputs[:1]:
+            show_table(f"One at a time: % change in {output}", views.one_at_a_time(result, output))
+        for title, table in (
+            ("Second order", result.second_order),
+            ("PAWN", result.pawn),
+            ("Morris", result.morris),
+            ("Distribution", result.quantiles),
+            ("Verdicts", result.verdicts.drop(columns="reason")),
+        ):
+            if table is not None:
+                show_table(title, formatted(table, 4))
+    terminal.remarks_of(result)
+
+
+def check(
+    study: StudyFile,
+    policy: Annotated[
+        list[str], typer.Argument(metavar="DECISION=VALUE...", help="The claimed policy.")
+    ],
+    as_json: Json = False,
+    plugin: Plugin = None,
+) -> None:
+    """A claimed optimum's feasibility, true objective and gap to the best policy."""
+    from fuzzyenoq.report.views import side_by_side
+
+    decisions: dict[str, float] = {}
+    for entry in policy:
+        name, _, value = (part.strip() for part in entry.partition("="))
+        if name in decisions:
+            raise InputError(f"{name} is given twice: keep one.")
+        try:
+            decisions[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f"{entry!r}: write a decision as name=number, such as cycles=12."
+            ) from None
+    result = fuzzyenoq.check(open_study(study, plugin), decisions)
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show_table(f"Under {result.best.variant}", side_by_side(result.to_frame(), DIGITS))
+        if result.gap is None:
+            terminal.say(f"The policy is not feasible: {'; '.join(result.violations)}.")
+        else:
+            terminal.say(
+                f"The policy is feasible. Its gap to the best is {result.gap:.6g} ({result.gap_percent:.4g}%)."
+            )
+    terminal.remarks_of(result)

@@ -1,0 +1,89 @@
+"""The `fuzzyenoq` command. Exit status: 0 done, 2 the input is wrong, 1 anything else."""
+
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from fuzzyenoq import __version__
+from fuzzyenoq.cli import analyses, catalogue, jobs, terminal
+from fuzzyenoq.errors import FuzzyEnoqError, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fuzzyenoq {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fuzzy and uncertainty analysis of inventory models for goods that spoil."""
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns exceptions into messages and exit statuses, and warnings into plain lines."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: terminal.remark(
+                    "warning", [str(message)]
+                )
+                command(**arguments)
+        except BrokenPipeError:
+            raise
+        except KeyboardInterrupt:
+            terminal.remark("error", ["interrupted. Earlier output is unchanged."])
+            raise typer.Exit(1) from None
+        except (FuzzyEnoqError, OSError) as error:
+            terminal.remark("error", str(error).splitlines())
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except Exception as error:
+            if os.environ.get("FUZZYENOQ_TRACEBACK"):
+                raise
+            hint = "Set FUZZYENOQ_TRACEBACK=1 to see where. For your own model, try check-model."
+            terminal.remark("error", [f"unexpected {type(error).__name__}: {error}", hint])
+            raise typer.Exit(1) from None
+
+    return guarded
+
+
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    jobs.run,
+    analyses.solve,
+    analyses.compare,
+    analyses.vagueness,
+    analyses.sensitivity,
+    analyses.check,
+    jobs.batch,
+    jobs.reproduce,
+    catalogue.init,
+    catalogue.models,
+    catalogue.check_model,
+)
+for _command in _COMMANDS:
+    app.command()(_guarded(_command))
+
+
+def main() -> None:
+    # A polite kill cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may lack Greek letters
+    app()

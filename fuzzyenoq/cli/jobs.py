@@ -1,0 +1,116 @@
+"""The commands that write files. Heavy imports wait until a command runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fuzzyenoq
+from fuzzyenoq.cli import terminal
+from fuzzyenoq.cli.arguments import Markdown, Plugin, Scheduler, StudyFile, Workers, open_study
+
+SHOWN_ROWS = 5
+
+
+def run(
+    study: StudyFile = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write. Default: STUDY-report.")
+    ] = None,
+    markdown: Markdown = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    plugin: Plugin = None,
+) -> None:
+    """The whole study, to report.html, results.json, tables/ and figures/."""
+    from fuzzyenoq.report import views
+    from fuzzyenoq.report.findings import findings
+    from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
+    from fuzzyenoq.solver.parallel import cluster_client
+
+    loaded = open_study(study, plugin)
+    out = out or Path(f"{Path(loaded.source).stem}-report")
+    check_folder(out, SUBFOLDERS)
+    with cluster_client(scheduler) as client, terminal.progress() as progress:
+        results = fuzzyenoq.run(loaded, workers=workers, client=client, progress=progress)
+        progress("Report", 0, 1)
+        report = fuzzyenoq.write_report(results, out, markdown=markdown)
+    terminal.show_table(
+        loaded.title or "Best policies", views.headline(results.comparison, terminal.DIGITS)
+    )
+    for sentence in findings(results):
+        terminal.say(f"- {sentence}")
+    terminal.say(f"\nReport: {report}")
+    terminal.remarks_of(results)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(help="2010, 2012, 2017, 2009 or tripathi. Default: all.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The folder to write.")] = Path("reproduction"),
+    markdown: Markdown = False,
+) -> None:
+    """The papers' tables beside the exact results, with a verdict on each value."""
+    from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
+    from fuzzyenoq.report.views import side_by_side
+
+    check_folder(out, SUBFOLDERS)
+    with terminal.progress() as progress:
+        progress("Reproducing", 0, 1)
+        result = fuzzyenoq.reproduce(paper)
+        report = fuzzyenoq.write_report(result, out, markdown=markdown)
+    terminal.show_table(
+        "Printed values by verdict", side_by_side(result.summary.drop(columns="authors"))
+    )
+    terminal.say(f"Report: {report}")
+
+
+def batch(
+    study: Annotated[Path, typer.Argument(help="The model, options and default values.")],
+    items: Annotated[Path, typer.Argument(help="A CSV or xlsx table, one item a row.")],
+    out: Annotated[Path, typer.Option(help="The .csv or .xlsx file to write.")],
+    compare: Annotated[bool, typer.Option("--compare", help="Add the four variants.")] = False,
+    sheet: Annotated[
+        str | None, typer.Option(help="The sheet's name, or its number from 1.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="The decimal mark.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The CSV's code page, such as cp1251.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    plugin: Plugin = None,
+) -> None:
+    """One policy for each row of a CSV or Excel table."""
+    from fuzzyenoq.report.item_file import check_item_output, write_items
+    from fuzzyenoq.solver.parallel import Runner, cluster_client
+    from fuzzyenoq.study.batch import read_item_file, solve_items
+
+    loaded = open_study(study, plugin)
+    check_item_output(out, [study, items])
+    table, parsed = read_item_file(loaded, items, sheet=sheet, encoding=encoding, decimal=decimal)
+    check_item_output(out, [], len(table.row_numbers))
+    terminal.remark("note", parsed.notes)
+    terminal.remark("warning", parsed.warnings)
+    with cluster_client(scheduler) as client, terminal.progress() as progress:
+        done = solve_items(
+            loaded, table, parsed, Runner(workers, client, progress), compare=compare
+        )
+        progress("Writing", 0, 1)
+        write_items(done, out)
+    terminal.remark("note", done.notes)
+    status = done.results["status"]
+    bad = done.results["message"][status == "invalid"]
+    terminal.remark("warning", bad.head(SHOWN_ROWS))
+    if len(bad) > SHOWN_ROWS:
+        terminal.remark(
+            "warning", [f"{len(bad) - SHOWN_ROWS:,} more rows are invalid: see the message column."]
+        )
+    counts = ", ".join(
+        f"{(status == name).sum():,} {name}"
+        for name in ("optimal", "at_limit", "invalid", "failed")
+    )
+    terminal.say(f"{len(status):,} items: {counts}. Written to {out}")

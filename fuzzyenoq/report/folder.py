@@ -1,0 +1,91 @@
+"""Writes a result as a folder: the report, `results.json`, `tables/` and `figures/`."""
+
+import json
+import warnings
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.replication.reproduce import Reproduction
+from fuzzyenoq.report.latex import latex_table
+from fuzzyenoq.report.spreadsheets import frame_rows, write_csv, write_xlsx
+from fuzzyenoq.report.staging import SUBFOLDERS, check_folder, staged_folder
+from fuzzyenoq.study.actions import Results
+
+# The points of curves, which nobody typesets.
+_CURVES = ("stock", "profile", "histograms")
+
+
+def write_report(
+    results: Results | Reproduction, folder: str | PathLike[str], *, markdown: bool = False
+) -> Path:
+    """Write the folder, and return the path of its `report.html`. `markdown` adds `report.md`.
+
+    Earlier output is replaced only once everything is ready, and other files are left alone.
+    """
+    folder = Path(folder)
+    check_folder(folder, SUBFOLDERS)
+    if isinstance(results, Results):
+        files, tables = _study_files(results, markdown), _study_tables(results)
+    elif isinstance(results, Reproduction):
+        files, tables = _reproduction_files(results, markdown), _reproduction_tables(results)
+    else:
+        raise InputError(
+            f"write_report needs the result of run or reproduce, not {type(results).__name__}."
+        )
+    rows = {name: [list(table.columns), *frame_rows(table)] for name, table in tables.items()}
+    for name, table in tables.items():
+        if name not in _CURVES:
+            files[f"tables/{name}.tex"] = latex_table(table).encode()
+
+    remarks: list[str] = []
+    with staged_folder(folder, remarks) as stage:
+        for name, content in files.items():
+            (stage / name).parent.mkdir(exist_ok=True)
+            (stage / name).write_bytes(content)
+        for name, each in rows.items():
+            write_csv(stage / "tables" / f"{name}.csv", each)
+        write_xlsx(stage / "tables" / "tables.xlsx", rows)
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return folder / "report.html"
+
+
+def _study_files(results: Results, markdown: bool) -> dict[str, bytes]:
+    from fuzzyenoq.report.study_report import study_document
+
+    data = json.dumps(results.to_dict(), allow_nan=False, indent=1).encode()
+    return {**study_document(results).files(markdown=markdown), "results.json": data}
+
+
+def _reproduction_files(results: Reproduction, markdown: bool) -> dict[str, bytes]:
+    from fuzzyenoq.report.reproduction_report import reproduction_document
+
+    summary = (
+        reproduction_document(results, every_value=False).files(markdown=True) if markdown else {}
+    )
+    return summary | reproduction_document(results, every_value=True).files(markdown=False)
+
+
+def _frames(result: object) -> dict[str, pd.DataFrame]:
+    return {name: value for name, value in vars(result).items() if isinstance(value, pd.DataFrame)}
+
+
+def _study_tables(results: Results) -> dict[str, pd.DataFrame]:
+    sensitivity = _frames(results.sensitivity)
+    return {
+        "comparison": results.comparison.to_frame(),
+        "alpha_cuts": results.vagueness.to_frame(),
+        "sobol": sensitivity.pop("indices"),
+        **_frames(results.vagueness),
+        **sensitivity,
+        **_frames(results.comparison),
+    }
+
+
+def _reproduction_tables(results: Reproduction) -> dict[str, pd.DataFrame]:
+    tables = _frames(results)
+    by_table = tables.pop("values").groupby(["paper", "table"], sort=False)
+    return tables | {f"{paper}_table_{number}": values for (paper, number), values in by_table}

@@ -1,0 +1,67 @@
+"""The tables that people read, shared by the report and the terminal. All cells are text."""
+
+import pandas as pd
+
+from fuzzyenoq.analysis.comparison import Comparison
+from fuzzyenoq.analysis.sensitivity.study import Sensitivity
+from fuzzyenoq.analysis.vagueness import Vagueness
+from fuzzyenoq.report.wording import formatted, turned
+
+
+def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
+    """A few wide rows as columns."""
+    return turned(formatted(table, digits))
+
+
+def variants(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
+    table, base = comparison.to_frame(), comparison.solutions["crisp-eoq"]
+    hidden = [f"{name}_change_percent" for name in base.policy]
+    if table["objective_low"].equals(table["objective_high"]):
+        hidden += ["objective_low", "objective_high"]
+    return side_by_side(table.drop(columns=hidden), digits)
+
+
+def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
+    kept = [
+        "variant",
+        *comparison.solutions["crisp-eoq"].policy,
+        "order_quantity",
+        "objective",
+        "status",
+    ]
+    return side_by_side(comparison.to_frame()[kept], digits)
+
+
+def options(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
+    table = comparison.options
+    if table is None:
+        return pd.DataFrame()
+    kept = [*table.columns[:2], "order_quantity", "objective", table.columns[-1], "status"]
+    return formatted(table[kept].rename(columns={table.columns[-1]: "change_percent"}), digits)
+
+
+def cuts(vagueness: Vagueness, digits: int = 6) -> pd.DataFrame:
+    table = vagueness.to_frame()
+    return formatted(table[table["alpha"].isin([0, 0.5, 1])], digits)
+
+
+def indices(sensitivity: Sensitivity, output: str) -> pd.DataFrame:
+    """The Sobol indices of an output, largest first, beside its one-at-a-time swings."""
+    table = sensitivity.indices[sensitivity.indices["output"] == output].drop(columns="verdict")
+    table = table.merge(
+        sensitivity.ranking[["output", "parameter", "swing", "swing_rank"]], how="left"
+    )
+    return formatted(table.sort_values("ST", ascending=False).drop(columns="output"), 4)
+
+
+def one_at_a_time(sensitivity: Sensitivity, output: str) -> pd.DataFrame:
+    """The per cent change of an output for each per cent change of a parameter."""
+    table = sensitivity.one_at_a_time.query("percent != 0")
+    changes = table.assign(text=formatted(table[[f"{output}_change_percent"]]).to_numpy()[:, 0])
+    wide = changes.pivot(index="parameter", columns="percent", values="text")
+    wide = wide.loc[table["parameter"].unique()].rename(columns="{:+g}%".format)
+    return wide.rename_axis(columns=None).reset_index()
+
+
+def varying_outputs(sensitivity: Sensitivity) -> list[str]:
+    return list(sensitivity.verdicts.query("verdict != 'constant'")["output"])
