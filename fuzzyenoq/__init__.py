@@ -88,20 +88,29 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from fuzzyenoq.analysis.comparison import Comparison
+    from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices, sobol_indices
+    from fuzzyenoq.analysis.sensitivity.study import Sensitivity
+    from fuzzyenoq.analysis.solution import Outcome, PolicyCheck, Solution
+    from fuzzyenoq.analysis.table import solve_table
+    from fuzzyenoq.analysis.vagueness import Vagueness
     from fuzzyenoq.errors import FuzzyEnoqError, InputError, SolverError
-    from fuzzyenoq.fuzzy.number import FuzzyNumber
     from fuzzyenoq.fuzzy.extension import extend
+    from fuzzyenoq.fuzzy.number import FuzzyNumber
     from fuzzyenoq.models.base import Model
     from fuzzyenoq.models.declarations import Decision, Ordering, Parameter
     from fuzzyenoq.models.registry import register_model
-    from fuzzyenoq.analysis.table import solve_table
-    from fuzzyenoq.analysis.solution import Outcome, PolicyCheck, Solution
-    from fuzzyenoq.analysis.comparison import Comparison
-    from fuzzyenoq.analysis.vagueness import Vagueness
-    from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices, sobol_indices
-    from fuzzyenoq.analysis.sensitivity.study import Sensitivity
-    from fuzzyenoq.study.definition import Study
-    from fuzzyenoq.study.files import example_study, load_study
+    from fuzzyenoq.replication.reproduce import Reproduction, reproduce
+    from fuzzyenoq.replication.theorems import early_markdown_bound, late_markdown_bound
+    from fuzzyenoq.report.comparison_figures import plot_profile, plot_stock, plot_terms
+    from fuzzyenoq.report.folder import write_report
+    from fuzzyenoq.report.sensitivity_figures import (
+        plot_convergence,
+        plot_distribution,
+        plot_sobol,
+        plot_tornado,
+    )
+    from fuzzyenoq.report.vagueness_figures import plot_membership, plot_sweep
     from fuzzyenoq.study.actions import (
         Results,
         check,
@@ -115,17 +124,8 @@ if TYPE_CHECKING:
         vagueness,
     )
     from fuzzyenoq.study.batch import batch
-    from fuzzyenoq.replication.reproduce import Reproduction, reproduce
-    from fuzzyenoq.replication.theorems import early_markdown_bound, late_markdown_bound
-    from fuzzyenoq.report.folder import write_report
-    from fuzzyenoq.report.comparison_figures import plot_profile, plot_stock, plot_terms
-    from fuzzyenoq.report.vagueness_figures import plot_membership, plot_sweep
-    from fuzzyenoq.report.sensitivity_figures import (
-        plot_convergence,
-        plot_distribution,
-        plot_sobol,
-        plot_tornado,
-    )
+    from fuzzyenoq.study.definition import Study
+    from fuzzyenoq.study.files import example_study, load_study
 else:
 
     def __getattr__(name: str) -> Any:

@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
+from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
 from fuzzyenoq.models.base import Model
 from fuzzyenoq.models.registry import get_model

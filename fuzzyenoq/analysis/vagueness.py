@@ -31,7 +31,7 @@ class Vagueness(Result):
     alpha: float
     target: float
     policies: pd.DataFrame | None = None
-    """Worst case and regret at `alpha`, and the prospects of reaching `target`, for four policies."""
+    """Four policies: worst case and regret at `alpha`, and the prospects of reaching `target`."""
     narrowing: pd.DataFrame | None = None
     """The objective's width at `alpha` if one parameter were known to be at its mode."""
     sweep: pd.DataFrame | None = None

@@ -135,6 +135,7 @@ def check(
             terminal.say(f"The policy is not feasible: {'; '.join(result.violations)}.")
         else:
             terminal.say(
-                f"The policy is feasible. Its gap to the best is {result.gap:.6g} ({result.gap_percent:.4g}%)."
+                f"The policy is feasible. Its gap to the best is {result.gap:.6g} "
+                f"({result.gap_percent:.4g}%)."
             )
     terminal.remarks_of(result)

@@ -265,4 +265,5 @@ def _offspring(members: Array, random: np.random.Generator) -> Array:
     evolved = members + random.uniform(0.4, 1.0, population) * pull
     noise = random.normal(size=(size, 1, population)) * 10 ** random.uniform(-3, -0.5, population)
     loose = ((members > 0) & (members < 1)) | (random.random(noise.shape) < 1 / size)
-    return np.where(random.random(population) < 0.5, evolved, members + noise * loose)
+    children: Array = np.where(random.random(population) < 0.5, evolved, members + noise * loose)
+    return children

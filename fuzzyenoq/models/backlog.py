@@ -88,7 +88,7 @@ class Backlog(ShortageCycle):
     def limit_advice(self) -> str:
         if self.cost_basis == "annuity":
             return ""
-        return 'With discounting the average cost tends to 0 in long cycles: try cost_basis = "annuity".'
+        return 'Discounting drives the average of long cycles to 0: try cost_basis = "annuity".'
 
     def regions(self, lowest: Values, highest: Values) -> list[Region]:
         """A markdown only raises cost here, so the search leaves it at 0."""

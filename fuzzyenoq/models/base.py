@@ -117,7 +117,7 @@ class Model(ABC):
             # Positive bounds get a logarithmic axis; the others a mildly geometric one.
             scale = np.where(low > 0, low, np.where(high > low, (high - low) / 20, 1.0))
             axes[decision.name] = Axis(low, high, scale, points, decision.integer)
-        feasible = np.all([axis.low <= axis.high for axis in axes.values()], axis=0)
+        feasible = np.all([np.less_equal(axis.low, axis.high) for axis in axes.values()], axis=0)
         return [Region(axes, applies=feasible)]
 
     def _tightest(self, decision: str, side: int, lowest: Values, highest: Values) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.models.declarations import Region
 from fuzzyenoq.models.phases import demand_boost
 from fuzzyenoq.models.time_scales import carrying_rate, classical_cycle
@@ -60,7 +60,11 @@ def markdown_regions(
 def _with_early_markdown(
     plain: Region, deepest: Array, latest_start: Array, highest: Values
 ) -> list[Region]:
-    constants = {"late_markdown": 0.0, "latest_start": latest_start, "deepest": deepest}
+    constants: dict[str, Number] = {
+        "late_markdown": 0.0,
+        "latest_start": latest_start,
+        "deepest": deepest,
+    }
     start = Axis(0.0, 1 - LIFT, points=4)
     headroom = Axis(0.0, (1 - LIFT) * deepest, points=4)
     applies = plain.applies & (highest["fresh_time"] > 0)

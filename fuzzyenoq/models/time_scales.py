@@ -31,7 +31,8 @@ def classical_cycle(parameters: Values, carrying: Array, extra_ordering: Number 
     ordering, demand = parameters["ordering_cost"] + extra_ordering, parameters["base_demand"]
     free = carrying <= 0
     harris = np.sqrt(2 * ordering / (demand * np.where(free, 1.0, carrying)))
-    return np.where(free, 100 * ordering / (demand * parameters["unit_cost"]), harris)
+    cycle: Array = np.where(free, 100 * ordering / (demand * parameters["unit_cost"]), harris)
+    return cycle
 
 
 def default_cycle_limit(parameters: Values, carrying: Array) -> Array:

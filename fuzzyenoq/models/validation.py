@@ -41,7 +41,7 @@ def parameter_faults(model: Model, lowest: Values, highest: Values) -> Array:
     faults = np.full(len(next(iter(lowest.values()))), "", dtype=object)
     clean = np.ones(len(faults), dtype=bool)
 
-    def shown(name: str, case: int) -> str:
+    def shown(name: str, case: np.intp) -> str:
         low, high = lowest[name][case], highest[name][case]
         return f"{name} = {low:.10g}" + (f" to {high:.10g}" if high > low else "")
 

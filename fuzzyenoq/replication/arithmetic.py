@@ -1,6 +1,6 @@
 """The papers' closed forms as printed, with the number that they took for e.
 
-Nothing here is used to compute a result of the product; it only shows where a printed one came from.
+Nothing here computes a result of the product; it only shows where a printed one came from.
 """
 
 from collections.abc import Callable, Mapping

@@ -44,7 +44,7 @@ SYMBOLS = {
 class Claim:
     quantity: str
     says: str
-    """`rises with`, `falls with`, `rises, then falls with`, `is sensitive to` or `is insensitive to`."""
+    """A trend such as `rises with`, or `is sensitive to`, or `is insensitive to`."""
     symbols: str
 
 

@@ -48,7 +48,7 @@ def _first_order(exponent: Number) -> Array:
 
 
 def for_cycles(inputs: Inputs, cycles: int, *, as_printed: bool) -> dict[str, float]:
-    """Step 2: solve eq. 19 for k and put it in eq. 18; as the paper states it, or as it computed."""
+    """Step 2: solve eq. 19 for k and put it in eq. 18, exactly or as the paper did."""
     from scipy.optimize import brentq
 
     cycle, rate = inputs["horizon"] / cycles, inputs["discount_rate"]

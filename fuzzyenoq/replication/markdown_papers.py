@@ -98,8 +98,8 @@ def rows_2012() -> Iterator[Row]:
     for line in printed_table("2012", 2):
         yield _row(2, line["model"], line, inputs, "none", "En" in line["model"])
 
-    lines, models = printed_table("2012", 3), []
-    for line in lines[:-4]:
+    models: list[Row] = []
+    for line in printed_table("2012", 3)[:-4]:
         label = line["model"]
         if label == "% change":
             yield change_row(line, models[-1], models[0], falls_positive=True)

@@ -40,7 +40,8 @@ PAPERS = {
                 ("Iteration counts in Tables 2 and 3", _ITERATIONS),
                 (
                     "Table 3, the last two models and their per cent changes",
-                    "They come from Pattnaik (2010), a constant-demand model that is not one of these five.",
+                    "They come from Pattnaik (2010), a constant-demand model that is not one of "
+                    "these five.",
                 ),
             ),
         ),
@@ -54,7 +55,8 @@ PAPERS = {
                 ("Iteration counts in Tables 2 and 3", _ITERATIONS),
                 (
                     "The two unnumbered tables after Table 3",
-                    "Their parameters (V, K, σ, K₀, K₁) belong to a pricing model that the paper does not define.",
+                    "Their parameters (V, K, σ, K₀, K₁) belong to a pricing model that the paper "
+                    "does not define.",
                 ),
             ),
         ),

@@ -57,11 +57,9 @@ class Picture:
     @cached_property
     def files(self) -> dict[str, bytes]:
         """The picture as PNG and PDF, without dates, so that a rerun gives the same bytes."""
-        from matplotlib import rc_context
-
         figure: Any = self.draw().figure
         files = {}
-        with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42}):
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
                 buffer = io.BytesIO()

@@ -31,8 +31,9 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     per_time = " per unit time" if labels.axis("objective").endswith("per unit time") else ""
     yield (
         f"Recommended policy ({variant_label(best.variant)}): order "
-        f"{labels.amount('order_quantity', best.order_quantity)} each cycle, with {listing(decisions)}. "
-        f"Its {labels.goal} is {labels.amount('objective', best.objective)}{per_time}."
+        f"{labels.amount('order_quantity', best.order_quantity)} each cycle, with "
+        f"{listing(decisions)}. Its {labels.goal} is "
+        f"{labels.amount('objective', best.objective)}{per_time}."
     )
     kind = best.variant.split("-")[0]
     eoq, enoq = (comparison.solutions.get(f"{kind}-{name}") for name in ("eoq", "enoq"))
@@ -41,8 +42,9 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         share = f" ({price / abs(eoq.objective):.1%})" if eoq.objective else ""
         yield (
             f"Entropy costs {labels.amount('objective', price)}{share}: the best {labels.goal} is "
-            f"{number(eoq.objective, 5)} under EOQ and {number(enoq.objective, 5)} under EnOQ, with "
-            f"orders of {number(eoq.order_quantity, 5)} and {number(enoq.order_quantity, 5)} units."
+            f"{number(eoq.objective, 5)} under EOQ and {number(enoq.objective, 5)} under EnOQ, "
+            f"with orders of {number(eoq.order_quantity, 5)} and {number(enoq.order_quantity, 5)} "
+            "units."
         )
 
 
@@ -55,8 +57,8 @@ def _vagueness(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
         for reading in (vagueness.fixed, vagueness.adaptive)
     )
     yield (
-        f"If you commit to this policy now, vagueness puts the {labels.goal} anywhere from {fixed}. "
-        f"If you could learn the true values first, it would run from {adaptive}."
+        f"If you commit to this policy now, vagueness puts the {labels.goal} anywhere from "
+        f"{fixed}. If you could learn the true values first, it would run from {adaptive}."
     )
     worst = vagueness.policies.set_index("policy")["worst_case"]
     first = vagueness.narrowing.iloc[0]
@@ -66,8 +68,8 @@ def _vagueness(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     )
     yield (
         f"At α = {vagueness.alpha:g}, the safest policy has a worst-case {labels.goal} of "
-        f"{number(worst['best worst case'], 5)}, against {number(worst['fuzzy optimum'], 5)} for the "
-        f"recommended one.{advice if len(vagueness.narrowing) > 2 and first['width'] else ''}"
+        f"{number(worst['best worst case'], 5)}, against {number(worst['fuzzy optimum'], 5)} for "
+        f"the recommended one.{advice if len(vagueness.narrowing) > 2 and first['width'] else ''}"
     )
 
 
@@ -101,7 +103,7 @@ def _drivers(results: Results, labels: Labels) -> Iterator[str]:
     )
     if fuzzy and share < NEGLIGIBLE:
         yield (
-            f"The parameters declared fuzzy ({listing([words(name) for name in fuzzy])}) explain almost "
-            f"none of that variance: at most {share:.1%}. It comes mainly from "
+            f"The parameters declared fuzzy ({listing([words(name) for name in fuzzy])}) explain "
+            f"almost none of that variance: at most {share:.1%}. It comes mainly from "
             f"{listing([words(name) for name in leaders.index])}."
         )

@@ -36,7 +36,7 @@ def escaped(text: str) -> str:
 def _letter(letter: str) -> str:
     if letter in _ESCAPES or " " <= letter <= "~":
         return _ESCAPES.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     # pdflatex stops at a letter that its fonts lack.
@@ -44,7 +44,7 @@ def _letter(letter: str) -> str:
 
 
 def latex_table(table: pd.DataFrame) -> str:
-    """One tabular for each page of rows. Prose is left to the CSV; a short, wide table is turned."""
+    """One tabular for each page of rows. Prose is left out; a short, wide table is turned."""
     text = formatted(table.drop(columns=list(_PROSE_COLUMNS), errors="ignore"))
     if len(text.columns) > MOST_COLUMNS > len(text) and text.iloc[:, 0].is_unique:
         text = turned(text)

@@ -22,14 +22,16 @@ def reproduction_document(result: Reproduction, *, every_value: bool) -> Documen
     method = Text(
         "The tolerance is one unit of the last printed digit. Where a paper's policy came from an "
         "iterative solver, 0.01% is added, and 0.05% for per cent changes recomputed from it. Each "
-        "value's tolerance is in the CSV tables. The reproduced share counts the first three verdicts."
+        "value's tolerance is in the CSV tables. The reproduced share counts the first three "
+        "verdicts."
     )
     sections: dict[str, list[Block]] = {"Summary": [summary, Bullets(MEANINGS), method]}
     for key in result.summary["paper"]:
         sections[PAPERS[key].authors] = _paper_blocks(result, key, every_value)
     return Document(
         "The printed tables beside the exact results",
-        "Every value in the papers' results tables, computed again, with a verdict on each difference.",
+        "Every value in the papers' results tables, computed again, with a verdict on each "
+        "difference.",
         sections,
     )
 
@@ -64,8 +66,9 @@ def _paper_blocks(result: Reproduction, key: str, every_value: bool) -> list[Blo
         ),
         _table(
             conclusions,
-            f"The paper's conclusions: {conclusions['holds'].sum()} of {len(conclusions)} hold. Trends use the "
-            f"exact values of its own table; sensitive means a total Sobol index of at least {MATTERS}.",
+            f"The paper's conclusions: {conclusions['holds'].sum()} of {len(conclusions)} hold. "
+            "Trends use the exact values of its own table; sensitive means a total Sobol index of "
+            f"at least {MATTERS}.",
             folded=len(conclusions) > 8,
         ),
         _table(

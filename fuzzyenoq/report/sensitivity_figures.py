@@ -1,4 +1,4 @@
-"""Figures of a sensitivity analysis. Each draws on `ax` or on a new figure, and returns the axes."""
+"""Figures of a sensitivity analysis. Each draws on `ax` or a new figure, and returns the axes."""
 
 import numpy as np
 import pandas as pd

@@ -95,18 +95,18 @@ class _Writer:
                 0, Picture("stock", "Stock over one cycle", partial(plot_stock, self.results))
             )
             caption = (
-                "The curves follow the stock through one cycle. Markers show where each phase ends, "
-                f"and a level below 0 is a backlog. {caption}"
+                "The curves follow the stock through one cycle. Markers show where each phase "
+                f"ends, and a level below 0 is a backlog. {caption}"
             )
         return [
             Text(
-                "A crisp policy is the best one at the most plausible values. A fuzzy policy has the "
-                f"best defuzzified {goal}. EnOQ adds an entropy cost to EOQ."
+                "A crisp policy is the best one at the most plausible values. A fuzzy policy has "
+                f"the best defuzzified {goal}. EnOQ adds an entropy cost to EOQ."
             ),
             self._table(
                 views.variants(comparison),
-                f"The best policy of each variant, with its {self.labels.axis('objective')} term by "
-                "term. Changes are from crisp EOQ.",
+                f"The best policy of each variant, with its {self.labels.axis('objective')} term "
+                "by term. Changes are from crisp EOQ.",
             ),
             Figure(pictures, caption),
             self._table(
@@ -120,8 +120,8 @@ class _Writer:
                     movable_decisions(comparison),
                     "The objective against {}",
                 ),
-                f"The crisp {goal} as one decision moves and the others stay at the optimum. A flat "
-                "curve means that the decision need not be exact.",
+                f"The crisp {goal} as one decision moves and the others stay at the optimum. A "
+                "flat curve means that the decision need not be exact.",
             ),
             Bullets(comparison.notes),
         ]
@@ -138,36 +138,37 @@ class _Writer:
         swept = SWEPT if vagueness.sweep is not None else ()
         return [
             Text(
-                f"This section studies the {variant_label(vagueness.optimum.variant)} variant in two "
-                "readings. Fixed: you commit to the fuzzy-optimal policy now. Adaptive: you learn the "
-                "true values, then optimise."
+                f"This section studies the {variant_label(vagueness.optimum.variant)} variant in "
+                "two readings. Fixed: you commit to the fuzzy-optimal policy now. Adaptive: you "
+                "learn the true values, then optimise."
             ),
             Figure(
                 self._pictures(plot_membership, "output", moving, "Membership curves of {}"),
-                "Read across at a level α: the outline spans every value that can occur when each fuzzy "
-                "parameter is at least that plausible. The base is the whole range, and the top the "
-                "most plausible value.",
+                "Read across at a level α: the outline spans every value that can occur when each "
+                "fuzzy parameter is at least that plausible. The base is the whole range, and the "
+                "top the most plausible value.",
             ),
             self._table(views.cuts(vagueness), "The cuts at α = 0, 0.5 and 1.", folded=True),
             Text("What to do about it", "heading"),
             self._table(
                 views.side_by_side(vagueness.policies),
-                f"Four policies at α = {vagueness.alpha:g}. Regret is the shortfall from the best policy "
-                f"in hindsight. The target is a {goal} of {number(vagueness.target)} or better: possibility "
-                "says how plausible it is to reach it, and necessity how implausible to miss it.",
+                f"Four policies at α = {vagueness.alpha:g}. Regret is the shortfall from the best "
+                f"policy in hindsight. The target is a {goal} of {number(vagueness.target)} or "
+                "better: possibility says how plausible it is to reach it, and necessity how "
+                "implausible to miss it.",
             ),
             *self._optional(
                 vagueness.narrowing,
-                f"What is worth pinning down: the width of the {goal} at α = {vagueness.alpha:g} if one "
-                "parameter were known to have its most plausible value.",
+                f"What is worth pinning down: the width of the {goal} at α = {vagueness.alpha:g} "
+                "if one parameter were known to have its most plausible value.",
             ),
             Figure(
                 self._pictures(
                     plot_sweep, "quantity", swept, "The fuzzy optimum's {} against the spread"
                 ),
-                "The fuzzy optimum as all fuzzy parameters grow wider. A positive skew puts more of each "
-                "width above the most plausible value. With linear costs a symmetric spread widens the "
-                f"{goal} but leaves its defuzzified value alone.",
+                "The fuzzy optimum as all fuzzy parameters grow wider. A positive skew puts more "
+                "of each width above the most plausible value. With linear costs a symmetric "
+                f"spread widens the {goal} but leaves its defuzzified value alone.",
             ),
             Bullets(
                 [note for note in vagueness.notes if note not in self.results.comparison.notes]
@@ -192,14 +193,15 @@ class _Writer:
         )
         blocks: list[Block] = [
             Text(
-                f"All {len(sensitivity.ranges)} parameters vary together over {sensitivity.evaluations:,} samples. "
-                f"{subject} {sensitivity.at_limit_share:.1%} of them are on a limit."
+                f"All {len(sensitivity.ranges)} parameters vary together over "
+                f"{sensitivity.evaluations:,} samples. {subject} {sensitivity.at_limit_share:.1%} "
+                "of them are on a limit."
             ),
             Figure(
                 self._pictures(plot_sobol, "output", outputs, "Bars of the Sobol indices of {}"),
-                "The first-order index is the share of the variance that a parameter causes alone. The "
-                "total index adds its interactions; near 0, the parameter can be ignored. Whiskers are "
-                "95% intervals.",
+                "The first-order index is the share of the variance that a parameter causes alone. "
+                "The total index adds its interactions; near 0, the parameter can be ignored. "
+                "Whiskers are 95% intervals.",
             ),
             self._table(
                 verdicts,
@@ -217,17 +219,20 @@ class _Writer:
                         "Total indices of {} against the sample size",
                     )
                     + self._pictures(plot_tornado, "output", [output], "Tornado chart of {}"),
-                    "Convergence: trust an index once its line is level and its band narrow. Tornado: each "
-                    "bar is the effect of moving one parameter alone by the percentage shown, or by the "
-                    "largest valid one. Ticks mark the smaller percentages.",
+                    "Convergence: trust an index once its line is level and its band narrow. "
+                    "Tornado: each bar is the effect of moving one parameter alone by the "
+                    "percentage shown, or by the largest valid one. Ticks mark the smaller "
+                    "percentages.",
                 ),
                 self._table(
                     views.indices(sensitivity, output),
-                    f"Sobol indices of the {name}, beside its swing and rank when one parameter moves at a time.",
+                    f"Sobol indices of the {name}, beside its swing and rank when one parameter "
+                    "moves at a time.",
                 ),
                 self._table(
                     views.one_at_a_time(sensitivity, output),
-                    f"The classical table: per cent change in the {name}. A dash marks an invalid case.",
+                    f"The classical table: per cent change in the {name}. A dash marks an invalid "
+                    "case.",
                     folded=True,
                 ),
             ]
@@ -235,7 +240,8 @@ class _Writer:
             *blocks,
             Figure(
                 self._pictures(plot_distribution, "output", outputs, "Histogram of {}"),
-                "How often each value occurs over the samples. The outermost 1% at each end is not drawn.",
+                "How often each value occurs over the samples. The outermost 1% at each end is not "
+                "drawn.",
             ),
             *self._optional(
                 sensitivity.quantiles, "Quantiles of each output; p05 is the 5th percentile."
@@ -290,13 +296,15 @@ class _Writer:
                 "The inputs, and their ranges in the sensitivity analysis.",
             ),
             Text(
-                f"Options: {options}. Defuzzification: {words(parts.vagueness.defuzzification)}. Sobol "
-                f"design: {sensitivity.samples:,} base samples, seed {parts.sensitivity.seed}. Each optimum "
-                "comes from a grid scan and Newton descents from its valleys; cuts come from a search of "
-                "each box, interior included. Both are numerical searches, not proofs."
+                f"Options: {options}. Defuzzification: {words(parts.vagueness.defuzzification)}. "
+                f"Sobol design: {sensitivity.samples:,} base samples, seed "
+                f"{parts.sensitivity.seed}. Each optimum comes from a grid scan and Newton "
+                "descents from its valleys; cuts come from a search of each box, interior "
+                "included. Both are numerical searches, not proofs."
             ),
             Text(
-                f"Versions: {', '.join(f'{name} {each}' for name, each in self.results.versions.items())}. "
+                "Versions: "
+                f"{', '.join(f'{name} {each}' for name, each in self.results.versions.items())}. "
                 "To repeat the study: fuzzyenoq run results.json."
             ),
         ]

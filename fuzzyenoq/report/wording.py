@@ -34,7 +34,7 @@ def cell(value: object, column: str = "", digits: int = 6) -> str:
         return str(value)
     if isinstance(value, Real) and isfinite(value):
         decimals = 3 if column.startswith(_INDICES) else 2 if column.endswith("_percent") else 0
-        if decimals and abs(value) < 1e6:
+        if decimals and abs(float(value)) < 1e6:
             return f"{round(float(value), decimals) + 0.0:.{decimals}f}"
         return number(float(value), digits)
     return BLANK if pd.isna(value) else str(value)

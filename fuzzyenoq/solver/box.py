@@ -25,7 +25,7 @@ class Axis:
     """Size of the opening scan along this axis."""
     integer: bool = False
     probes: tuple[int, ...] = ()
-    """Scan positions (0 the first, -1 the last) at which the other axes are also optimised alone."""
+    """Scan positions (0 the first, -1 the last) at which the other axes are optimised too."""
 
     def take(self, cases: Array, size: int) -> "Axis":
         """The axis for some of `size` cases."""

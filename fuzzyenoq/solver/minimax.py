@@ -92,6 +92,6 @@ def _polish(
         method="SLSQP",
         bounds=[*zip((low - origin) / unit, (high - origin) / unit, strict=True), (None, None)],
         constraints={"type": "ineq", "fun": slack, "jac": jacobian},
-        options={"ftol": 1e-11, "maxiter": 60},
+        options={"ftol": 1e-14, "maxiter": 60},
     )
     return variables(result.x)

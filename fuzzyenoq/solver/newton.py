@@ -17,11 +17,11 @@ Sampler = Callable[[Array], Array]
 # Balances truncation (spacing squared) against rounding in the curvature (eps / spacing squared).
 SPACING = 5e-5
 FINE_SPACING = 1e-6
-# Newton's error squares at each step, so the point after a step of this many spacings is exact to ~1e-8.
+# Newton's error squares at each step, so after a step this short the point is exact to ~1e-8.
 SETTLED_SPACINGS = 0.5
 LONGEST_STEP = 0.3
 MOST_ITERATIONS = 200
-# A settling descent gains less at each step, so it cannot make up this many of its last forecast gain.
+# A settling descent gains less at each step, so it cannot make up this many times its last.
 HOPELESS_GAINS = 10
 BACKTRACKING = ((0.4, 0.12), (0.03, 6e-3, 1e-3, 1e-4, 1e-5))
 

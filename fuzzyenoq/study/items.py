@@ -142,8 +142,9 @@ def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items
                     mark = own
                 else:
                     raise InputError(
-                        f"row {sheet.row_numbers[row]}, column {header!r}: {cell!r} is ambiguous. It "
-                        f"is {part.point:g} with --decimal point, and {part.comma:g} with --decimal comma."
+                        f"row {sheet.row_numbers[row]}, column {header!r}: {cell!r} is ambiguous. "
+                        f"It is {part.point:g} with --decimal point, and {part.comma:g} with "
+                        "--decimal comma."
                     )
             values.append(settle(part, mark))
         corners[row] = np.array(values)[_CORNERS[len(values)]]
@@ -182,7 +183,7 @@ def _combine(
     for row in np.flatnonzero((corners[:, 1:] < corners[:, :-1]).any(axis=1)):
         kept = corners[row, [0, 1, 3]] if corners[row, 1] == corners[row, 2] else corners[row]
         shown = ", ".join(f"{value:g}" for value in kept)
-        items.reject([row], f"{name} = ({shown}) is not in order from low to high.")
+        items.reject([int(row)], f"{name} = ({shown}) is not in order from low to high.")
     items.corners[name], items.defaulted[name] = corners, empty & ~bounded
 
 

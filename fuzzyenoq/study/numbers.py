@@ -16,7 +16,10 @@ import numpy as np
 from fuzzyenoq.arrays import Array
 
 _PLAIN = re.compile(r"-?(?:\d+|(?:0|\d{4,})\.\d+|\d+\.(?:\d{1,2}|\d{4,}))", re.ASCII)
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪¢]|USD|EUR|GBP|JPY|CHF|CAD|AUD|INR|CNY|[SND][EOK]K|PLN|kr\.?|Rs\.?|zł|Kč)"
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪]|USD|EUR|GBP|JPY|CHF|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN"
+    r"|kr\.?|Rs\.?|zł|Kč)"
+)
 _DECORATED = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner>-?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
     rf"(?P<exponent>[eE][-+]?\d{{1,3}})? ?(?:(?P<percent>%)|{_CURRENCY})?(?P<outer>-?)",

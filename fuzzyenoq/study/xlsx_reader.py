@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 from xml.etree import ElementTree
 
 from fuzzyenoq.errors import InputError, unknown
@@ -108,7 +109,7 @@ def _broken_cells(xml: bytes, name: str) -> dict[tuple[int, int], str]:
     }
 
 
-def _mended(cells: list[list[object]], broken: dict[tuple[int, int], str]) -> Iterator[Row]:
+def _mended(cells: list[list[Any]], broken: dict[tuple[int, int], str]) -> Iterator[Row]:
     for (row, column), text in broken.items():
         cells += [[] for _ in range(row + 1 - len(cells))]
         cells[row] += [""] * (column + 1 - len(cells[row]))

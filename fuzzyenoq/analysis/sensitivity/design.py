@@ -37,8 +37,8 @@ class Design:
                     raise InputError(f"groups.{group}: {name} is in more than one group; keep one.")
         if self.samples * self.block > MOST_SOLVES:
             raise InputError(
-                f"samples = {self.settings.samples} needs {self.samples * self.block:,} solves, and "
-                f"the limit is {MOST_SOLVES:,}. Use fewer samples, or group the parameters."
+                f"samples = {self.settings.samples} needs {self.samples * self.block:,} solves, "
+                f"and the limit is {MOST_SOLVES:,}. Use fewer samples, or group the parameters."
             )
 
     @property

@@ -94,6 +94,7 @@ def _judge(
 ) -> tuple[str, str]:
     allowed = design.settings.target_width or DEFAULT_WIDTH
     samples = len(raw) // design.block
+    sample = design.independent(raw)
     heavy = tail_share > HEAVY_SHARE and samples >= FIRST_PREFIX
     precise = width <= allowed and drift <= allowed / 2 and samples >= FIRST_PREFIX
     if precise and not (heavy and carriers < FEWEST_CARRIERS):
@@ -101,7 +102,7 @@ def _judge(
     if heavy:
         return "not converged", (
             f"Heavy tails: 1% of the samples carry {tail_share:.0%} of the variance (median "
-            f"{np.median(raw):,.6g}, range {raw.min():,.6g} to {raw.max():,.6g}), so the indices "
+            f"{np.median(sample):,.6g}, maximum {sample.max():,.6g}), so the indices "
             'are unreliable. Try scale = "rank" or "log", pawn = true, or narrower ranges.'
         )
     # Intervals narrow with the square root of the sample size.

@@ -50,8 +50,8 @@ class Plan:
     def run(self, runner: Runner, policy: Policy | None = None) -> Sensitivity:
         settings, notes = self.settings, list(self.ranges.notes)
         if settings.subject == "fixed":
-            policy, remarks = policy_to_hold(self.problem, self.ranges, policy)
-            notes += remarks
+            policy, adjustments = policy_to_hold(self.problem, self.ranges, policy)
+            notes += adjustments
         elif policy is not None:
             raise InputError(
                 f'a policy is held only with subject = "fixed", not "{settings.subject}".'

@@ -1,0 +1,112 @@
+"""`solve_table` against SciPy loops: solves a second, and missed optima. All cases are EnOQ."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scalar
+from cases import MODELS, random_cases
+from scipy.optimize import differential_evolution, minimize
+
+import fuzzyenoq
+from fuzzyenoq.models.registry import BUILT_IN
+
+CASES, LOCAL_CASES, EVOLUTION_CASES, WIDE_CASES = 50_000, 2_000, 100, 2_000
+MISS = 1e-6
+
+
+def has_cycles(model: str) -> bool:
+    return model in ("horizon", "declining")
+
+
+def local_search(model: str, case: Any) -> float:
+    """One L-BFGS-B call. `cycles` is relaxed and then rounded, with no second call."""
+    loss, bounds, start = getattr(scalar, model)(case)
+    best = minimize(loss, start, method="L-BFGS-B", bounds=bounds).x
+    return loss([round(best[0]), best[1]] if has_cycles(model) else best)
+
+
+def evolution(model: str, case: Any) -> float:
+    loss, bounds, _ = getattr(scalar, model)(case)
+    whole = [True, False] if has_cycles(model) else None
+    return differential_evolution(loss, bounds, integrality=whole, tol=1e-8, seed=0).fun
+
+
+def timed_loop(
+    search: Callable[[str, Any], float], model: str, table: pd.DataFrame
+) -> tuple[np.ndarray, float]:
+    start = perf_counter()
+    losses = [search(model, case) for case in table.itertuples()]
+    return np.array(losses), len(table) / (perf_counter() - start)
+
+
+def timed_table(model: Any, table: pd.DataFrame, **options: Any) -> tuple[np.ndarray, float]:
+    start = perf_counter()
+    result = fuzzyenoq.solve_table(model, table, **{"entropy": True, **options})
+    sign = -1 if "revenue" in result else 1
+    return sign * result["objective"].to_numpy(), len(table) / (perf_counter() - start)
+
+
+def misses(losses: np.ndarray, *rivals: np.ndarray) -> int:
+    """Cases in which some rival, which may cover only the first cases, is clearly better."""
+    best = losses.copy()
+    for rival in rivals:
+        shared = min(len(rival), len(best))
+        best[:shared] = np.fmin(best[:shared], rival[:shared])
+    return int(np.sum(~(losses - best <= MISS * np.abs(best))))
+
+
+def denser(model: str) -> type:
+    """The model with a far finer scan, and a descent in five layers along every axis."""
+
+    class Denser(BUILT_IN[model]):
+        def regions(self, lowest: Any, highest: Any) -> Any:
+            for region in super().regions(lowest, highest):
+                points = {1: 400, 2: 64, 3: 17, 4: 11}[len(region.axes)]
+                probes = (0, 1, points // 2, -2, -1)
+                axes = {k: replace(v, points=points, probes=probes) for k, v in region.axes.items()}
+                yield replace(region, axes=axes)
+
+    return Denser
+
+
+def main() -> None:
+    # Starts the worker processes and SciPy, so that no model's time includes them.
+    warm_up = random_cases("markdown", 20_000, 0.1)
+    timed_table("markdown", warm_up)
+    timed_loop(local_search, "markdown", warm_up.head(5))
+    print("| model | solve_table | one core | L-BFGS-B | evolution | ratio | one core | misses |")
+    print("|---|--:|--:|--:|--:|--:|--:|---|")
+    for model in MODELS:
+        table = random_cases(model, CASES, 0.1)
+        ours, rate = timed_table(model, table)
+        _, single = timed_table(model, table, workers=1)
+        local, local_rate = timed_loop(local_search, model, table.head(LOCAL_CASES))
+        evolved, evolved_rate = timed_loop(evolution, model, table.head(EVOLUTION_CASES))
+        missed = [misses(each, ours, local, evolved) for each in (ours, local, evolved)]
+        print(
+            f"| {model} | {rate:,.0f} | {single:,.0f} | {local_rate:,.0f} | {evolved_rate:,.1f} "
+            f"| {rate / local_rate:.0f} | {single / local_rate:.0f} "
+            f"| {' / '.join(map(str, missed))} |",
+            flush=True,
+        )
+    print(f"\nMisses of solve_table in {WIDE_CASES:,} cases at ±40%, against a denser search:")
+    for model in MODELS:
+        table = random_cases(model, WIDE_CASES, 0.4).query("price > unit_cost")
+        for entropy in (False, True):
+            ours, dense = (
+                timed_table(m, table, entropy=entropy)[0] for m in (model, denser(model))
+            )
+            rivals = [dense]
+            if entropy:
+                rivals.append(timed_loop(evolution, model, table.head(EVOLUTION_CASES))[0])
+            print(
+                f"{model}, entropy {entropy}: {misses(ours, *rivals)} of {len(table):,}", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()
