@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 
 
 class FuzzyEnoqError(Exception):
@@ -19,8 +19,15 @@ class SolverError(FuzzyEnoqError):
 
 def near_miss(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most likely misspells, if any."""
-    matches = get_close_matches(name.lower(), list(known), n=1, cutoff=cutoff)
-    return matches[0] if matches else None
+
+    def likeness(candidate: str) -> float:
+        return SequenceMatcher(None, name.lower(), candidate.lower()).ratio()
+
+    close = [candidate for candidate in known if likeness(candidate) >= cutoff]
+    # Of two that are about equally alike, a slip of one key keeps the length.
+    return max(
+        close, key=lambda each: likeness(each) + 0.1 * (len(each) == len(name)), default=None
+    )
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

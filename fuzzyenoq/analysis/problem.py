@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import product
 
 import numpy as np
 
@@ -21,6 +20,8 @@ from fuzzyenoq.models.validation import (
 )
 
 Policy = Mapping[str, float]
+
+MOST_CORNERS = 1024
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,26 @@ class Problem:
             **values,
         }
 
-    def faults(self, policy: Policy, ranges: Mapping[str, FuzzyNumber] | None = None) -> list[str]:
+    def faults(
+        self,
+        policy: Policy,
+        ranges: Mapping[str, FuzzyNumber] | None = None,
+        *,
+        waive_caps: bool = False,
+    ) -> list[str]:
         """The rules that the policy breaks at some corner of the supports (or of `ranges`)."""
         numbers = self.vague if ranges is None else ranges
-        supports = [number.support for number in numbers.values()]
-        corners = dict(zip(numbers, np.array(list(product(*supports))).T, strict=True))
-        return list(policy_faults(self.model, {**self.modes, **corners}, as_arrays(policy)))
+        # A rule ties only a few parameters, so with many, a sample holds all their combinations.
+        count = min(2 ** len(numbers), MOST_CORNERS)
+        sides = np.random.default_rng(0).integers(0, 2, (len(numbers), count))
+        for place in range(min(len(numbers), count.bit_length() - 1)):
+            sides[place] = np.arange(count) >> place & 1
+        corners = {
+            name: np.array(number.support)[side]
+            for (name, number), side in zip(numbers.items(), sides, strict=True)
+        }
+        parameters = {**self.modes, **corners}
+        return list(policy_faults(self.model, parameters, as_arrays(policy), waive_caps=waive_caps))
 
 
 def as_arrays(policy: Policy) -> dict[str, Array]:

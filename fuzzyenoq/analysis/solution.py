@@ -1,6 +1,7 @@
 """The best policy of one item, and the outcome of any policy that the user names."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from math import isfinite
 from numbers import Real
@@ -67,7 +68,7 @@ class PolicyCheck(Result):
     feasible: bool
     violations: tuple[str, ...]
     claimed: Outcome | None
-    """None if the policy is infeasible: the formulas then describe no real cycle."""
+    """None if the policy describes no real cycle, as with a stock fraction above 1."""
     best: Solution
     gap: float | None
     """How much better the best policy is, in the objective's unit; None if infeasible."""
@@ -119,6 +120,10 @@ def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
     policy = complete_policy(problem, policy)
     if violations := problem.faults(policy):
         raise InputError(f"the policy is not feasible: {'; '.join(violations)}.")
+    return _outcome(problem, policy)
+
+
+def _outcome(problem: Problem, policy: Policy) -> Outcome:
     model, cases = problem.model, problem.cases
     arrays = model.tidy(cases.lowest, as_arrays(policy))
     cuts = cases.objective_cuts(arrays)
@@ -133,9 +138,12 @@ def check_policy(problem: Problem, policy: Policy) -> PolicyCheck:
     policy = complete_policy(problem, policy)
     violations = tuple(problem.faults(policy))
     best = solve_problem(problem, crisp=not problem.vague)
-    claimed = None if violations else evaluate_policy(problem, policy)
+    claimed = None
+    if not problem.faults(policy, waive_caps=True):
+        with suppress(SolverError) if violations else nullcontext():
+            claimed = _outcome(problem, policy)
     gap = percent = None
-    if claimed:
+    if claimed and not violations:
         gap = problem.model.sign * (claimed.objective - best.objective) + 0.0
         percent = (
             problem.model.sign * float(percent_change(claimed.objective, best.objective)) + 0.0

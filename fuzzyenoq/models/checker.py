@@ -54,7 +54,7 @@ def _region_faults(model: Model, cases: Values, region: Region) -> Iterator[str]
             for i in range(CASES)
         ]
     except KeyError as error:
-        yield f"terms() must return order_quantity, and use only declared names: {error} is missing."
+        yield f"terms() must return order_quantity and use declared names: {error} is missing."
         return
     except Exception as error:
         yield NOT_VECTORISED.format(f"arrays raise {type(error).__name__}: {error}")

@@ -81,12 +81,19 @@ def with_defaults(model: Model, parameters: Values) -> dict[str, Array]:
     return complete
 
 
-def policy_faults(model: Model, parameters: Values, policy: Values) -> dict[str, Array]:
-    """For each rule of the model, in words, the cases in which the policy breaks it."""
+def policy_faults(
+    model: Model, parameters: Values, policy: Values, *, waive_caps: bool = False
+) -> dict[str, Array]:
+    """For each rule of the model, in words, the cases in which the policy breaks it.
+
+    `waive_caps` ignores upper bounds that the parameters set, such as a shelf life. Past those a
+    policy is not allowed, but it still describes a real cycle.
+    """
     rules, bounds = [], model.bounds(parameters)
     faults = {}
     for decision in model.decisions:
         value, (low, high) = policy[decision.name], bounds[decision.name]
+        high = np.inf if waive_caps and np.ndim(high) else high
         rules += [
             Constraint(low, value, f"{decision.name} must be at least {np.max(low):.7g}"),
             Constraint(value, high, f"{decision.name} must be at most {np.min(high):.7g}"),

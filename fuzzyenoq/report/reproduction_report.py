@@ -77,7 +77,7 @@ def _paper_blocks(result: Reproduction, key: str, every_value: bool) -> list[Blo
         ),
     ]
     if key == "2010" and result.theorems is not None:
-        caption = "Theorems 1 and 2 against random markdowns under their bounds, each with its best cycle."
+        caption = "The theorems against random markdowns under their bounds, at the best cycle."
         blocks.append(_table(result.theorems, caption))
     if key == "2009" and result.procedure is not None:
         caption = "The paper's procedure, with exact arithmetic, beside the solver."

@@ -1,6 +1,7 @@
 """The sensitivity analysis of one item: choose the ranges, solve every sample, diagnose."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,7 @@ class Plan:
         sobol = analyse(self.design, outputs, subject.resolution)
         share = float(np.mean(np.concatenate(statuses)[: sobol.evaluations] == AT_LIMIT))
         table = one_at_a_time(subject, list(self.ranges.numbers), settings.percentages)
-        remarks = {
+        remarks: dict[str, Any] = {
             "warnings": (*self._limit_warning(share), *sobol.warnings),
             "notes": (*notes, *sobol.notes),
         }

@@ -1,0 +1,176 @@
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from pytest import approx
+
+import fuzzyenoq as fq
+from fuzzyenoq.report.latex import latex_table
+from fuzzyenoq.report.staging import staged_folder
+
+HOSTILE = "<script>alert(1)</script> & $\\frac{50%}$ #_é"
+
+
+@pytest.fixture(scope="module")
+def results():
+    settings = {"samples": 1024, "groups": {"=$a_b$ & 5%": ["price", "unit_cost"]}, "scale": "rank"}
+    settings |= {"second_order": True, "pawn": True, "morris": True}
+    return fq.run(
+        fq.example_study("markdown").replace(
+            title=HOSTILE, currency="$", time_unit="$^week", sensitivity=settings
+        )
+    )
+
+
+@pytest.fixture(scope="module")
+def folder(results, tmp_path_factory):
+    return fq.write_report(results, tmp_path_factory.mktemp("report"), markdown=True).parent
+
+
+def test_the_tables_have_their_agreed_columns(folder):
+    comparison, cuts, sobol = (
+        pd.read_csv(folder / "tables" / f"{name}.csv")
+        for name in ("comparison", "alpha_cuts", "sobol")
+    )
+    assert list(comparison["variant"]) == ["crisp-eoq", "fuzzy-eoq", "crisp-enoq", "fuzzy-enoq"]
+    assert {"cycle_length", "order_quantity", "objective", "status"} <= set(comparison)
+    assert list(cuts) == ["output", "policy", "alpha", "lower", "upper"]
+    assert list(cuts["alpha"].unique()) == [step / 10 for step in range(11)]
+    assert (
+        list(sobol)[:6] == ["output", "parameter", "S1", "S1_conf", "ST", "ST_conf"]
+        and sobol.notna().all().all()
+    )
+    assert "'=$a_b$ & 5%" in set(sobol["parameter"])
+    assert {path.suffix for path in (folder / "figures").iterdir()} == {".png", ".pdf"}
+    assert (folder / "tables" / "tables.xlsx").exists()
+
+
+def test_results_json_is_strict_and_runs_again(folder, results):
+    data = json.loads((folder / "results.json").read_text(), parse_constant=pytest.fail)
+    assert data["format_version"] == 1
+    assert data["comparison"]["solutions"]["fuzzy-enoq"]["objective"] == approx(664.9112, abs=5e-5)
+    assert fq.run(fq.load_study(folder / "results.json")).to_dict() == data
+
+
+def test_the_report_opens_with_findings_and_keeps_text_as_text(folder):
+    html = (folder / "report.html").read_text(encoding="utf-8")
+    assert len(html.encode()) < 3e6 and "<script" not in html and "&lt;script&gt;" in html
+    assert "\\<script\\>" in (folder / "report.md").read_text(encoding="utf-8")
+    text = re.sub(r"<style>.*?</style>|<[^>]*>", " ", html, flags=re.S)
+    assert not re.search(r"\bnan\b|\bNone\b|\d{10}", text)
+    opening = text[: text.index("A crisp policy")]
+    for finding in (
+        "664.91 $/$^week",
+        "Entropy costs 56.43",
+        "575.57 to 736.54",
+        "explain almost none",
+    ):
+        assert finding in opening
+
+
+def test_latex_escapes_the_users_text():
+    table = latex_table(pd.DataFrame({"name": ["[a]_$1 & 5% \\é θ"], "value": [-1.5]}))
+    assert r"{[}a{]}\_\$1 \& 5\% \textbackslash{}\'{e} {[}U+03B8{]} & $-$1.5 \\" in table
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_the_report_in_a_browser(folder, width):
+    from playwright.sync_api import sync_playwright
+
+    browser = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if browser is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "no Chromium on PATH: the browser test did not run"
+        )
+    address, problems = (folder / "report.html").as_uri(), []
+    with sync_playwright() as playwright:
+        quiet = [
+            "--disable-gpu",
+            "--disable-quic",
+            "--disable-background-networking",
+            "--disable-component-update",
+        ]
+        page = playwright.chromium.launch(executable_path=browser, args=quiet).new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", problems.append)
+        page.on(
+            "request",
+            lambda sent: sent.url.startswith((address, "data:")) or problems.append(sent.url),
+        )
+        page.goto(address)
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate("[...document.images].every(each => each.alt && each.naturalWidth)")
+        assert page.evaluate("[...document.links].every(each => document.querySelector(each.hash))")
+    assert not problems
+
+
+@pytest.mark.parametrize("name", [name for name in fq.__all__ if name.startswith("plot_")])
+def test_each_figure_draws_on_given_axes(results, name):
+    ax = Figure().add_subplot()
+    assert getattr(fq, name)(results, ax=ax) is ax and ax.has_data()
+
+
+def test_notebook_display(results):
+    for part in (
+        results,
+        results.comparison,
+        results.vagueness,
+        results.sensitivity,
+        results.vagueness.optimum,
+    ):
+        assert len(part.to_frame()) and "<table" in part._repr_html_()
+    assert "<svg" in results.vagueness.adaptive["objective"]._repr_html_()
+
+
+def write(folder, **files):
+    remarks = []
+    with staged_folder(folder, remarks) as stage:
+        for name, text in files.items():
+            (stage / name).write_text(text)
+    return remarks
+
+
+def contents(folder):
+    return {
+        path.name: path.read_text() for path in folder.iterdir() if "files.json" not in path.name
+    }
+
+
+def test_only_the_products_own_files_are_replaced_or_removed(tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    write(tmp_path, report="old", stale="old", edited="old")
+    (tmp_path / "edited").write_text("changed")
+    assert len(write(tmp_path, report="new", edited="new")) == 1
+    assert contents(tmp_path) == {
+        "notes": "mine",
+        "report": "new",
+        "edited": "new",
+        "edited.kept-1": "changed",
+    }
+
+
+@pytest.mark.parametrize("failing_move", range(6))
+def test_an_interruption_at_any_step_leaves_earlier_output_whole(
+    tmp_path, monkeypatch, failing_move
+):
+    write(tmp_path, first="old", second="old")
+    moves, move = iter(range(100)), Path.replace
+
+    def unreliable(source, target):
+        if next(moves) == failing_move:
+            raise KeyboardInterrupt
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", unreliable)
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, first="new", second="new")
+    assert contents(tmp_path) == {"first": "old", "second": "old"}

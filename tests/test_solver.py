@@ -1,0 +1,230 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import (
+    MODELS,
+    by_differential_equations,
+    crisp_study,
+    crisp_values,
+    parameter_names,
+    reference,
+)
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy.optimize import differential_evolution
+
+import fuzzyenoq as fq
+from fuzzyenoq.models.registry import get_model
+from fuzzyenoq.models.validation import policy_faults, with_defaults
+from fuzzyenoq.solver.box import Axis
+from fuzzyenoq.solver.search import minimize
+
+
+@st.composite
+def cases(draw, models=MODELS):
+    """Twelve cases around reference rows, which include zero rates and other units."""
+    model = draw(st.sampled_from(models))
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    table = reference(model).sample(12, random_state=random).reset_index(drop=True)
+    table = table[parameter_names(model, table)]
+    for name in (name for name in table if not name.startswith("max_")):
+        table[name] = table[name] * random.uniform(
+            0.8, 1.0 if name == "backlog_fraction" else 1.2, 12
+        )
+    table["price"] = np.maximum(table["price"], 1.05 * table["unit_cost"])
+    return model, table
+
+
+def losses(model, table, **options):
+    return get_model(model).sign * fq.solve_table(model, table, **options)["objective"].to_numpy()
+
+
+def no_worse(first, second):
+    return (first <= second + 1e-9 * np.abs(second)).all()
+
+
+@given(cases(), st.booleans())
+def test_units_bought_equal_units_sold_plus_spoiled(case, entropy):
+    model, table = case
+    solved = fq.solve_table(model, table.head(1), entropy=entropy).iloc[0]
+    policy = solved[get_model(model).decision_names].to_dict()
+    expected = by_differential_equations(model, table.iloc[0].to_dict(), policy, entropy)
+    assert solved["order_quantity"] == approx(expected["used"], rel=1e-8, abs=1e-9)
+
+
+@given(cases())
+def test_entropy_never_improves_an_optimum(case):
+    assert no_worse(losses(*case), losses(*case, entropy=True))
+
+
+@given(cases(["markdown"]), st.booleans())
+def test_more_markdowns_never_earn_less(case, entropy):
+    both, late, none = (
+        losses(*case, entropy=entropy, markdowns=each) for each in ("both", "late", "none")
+    )
+    assert no_worse(both, late) and no_worse(late, none)
+
+
+@given(
+    cases(),
+    st.booleans(),
+    st.sampled_from([1 / 52, 365.0]),
+    st.sampled_from([1e-3, 1e6]),
+    st.booleans(),
+)
+def test_units_change_no_policy(case, entropy, time, money, default_limit):
+    name, table = case
+    model = get_model(name)
+    table = table.drop(columns=model.limit_names if default_limit else [])
+
+    def factor(unit):
+        top, *bottom = ({"time": time, "money": money}.get(part, 1.0) for part in unit.split("/"))
+        return top / np.prod(bottom)
+
+    scaled = (
+        table
+        * pd.Series({each.name: factor(each.unit) for each in model.parameters})[table.columns]
+    )
+    before, after = (fq.solve_table(name, each, entropy=entropy) for each in (table, scaled))
+    assert list(before["status"]) == list(after["status"])
+    for decision in model.decisions:
+        own = before[decision.name].to_numpy()
+        assert after[decision.name].to_numpy() / factor(decision.unit) == approx(
+            own, abs=1e-5 * (own.max() or 1)
+        )
+
+
+@given(cases(), st.booleans(), st.integers(0, 11))
+def test_a_case_does_not_depend_on_the_other_rows(case, entropy, row):
+    model, table = case
+    together = fq.solve_table(model, table, entropy=entropy)
+    for part in (table.iloc[[row]], table.iloc[::-1]):
+        alone = fq.solve_table(model, part, entropy=entropy)
+        pd.testing.assert_frame_equal(alone, together.loc[part.index], check_exact=True)
+
+
+def evolved_loss(name, entropy, values):
+    """Differential evolution on the decisions themselves, which shares nothing with the search."""
+    model = get_model(name, entropy=entropy)
+    parameters = with_defaults(
+        model, {key: np.array([float(each)]) for key, each in values.items()}
+    )
+    ceilings = {"markdown_start": "fresh_time", "stockout_time": "max_cycle_length"}
+    bounds = [
+        (low, values[ceilings[key]] if key in ceilings else np.min(high))
+        for key, (low, high) in model.bounds(parameters).items()
+    ]
+
+    def loss(points):
+        policy = dict(zip(model.decision_names, points, strict=True))
+        with np.errstate(all="ignore"):
+            result = np.nan_to_num(model.loss(parameters, policy), nan=1e100, posinf=1e100)
+        for broken in policy_faults(model, parameters, policy).values():
+            result = np.where(broken, 1e100, result)
+        return result
+
+    whole = [each.integer for each in model.decisions]
+    settings = {"vectorized": True, "updating": "deferred", "strategy": "rand1bin", "polish": False}
+    return differential_evolution(
+        loss, bounds, integrality=whole, tol=1e-9, maxiter=250, seed=0, **settings
+    ).fun
+
+
+@pytest.mark.parametrize(("model", "entropy"), list(product(MODELS, [False, True])))
+def test_differential_evolution_finds_nothing_better_at_40_percent(model, entropy):
+    random = np.random.default_rng(1)
+    base = crisp_values(model) | ({"max_cycles": 100} if "horizon" in crisp_values(model) else {})
+    for _ in range(6):
+        values = {
+            key: each * (1 if "max_" in key else random.uniform(0.6, 1.4))
+            for key, each in base.items()
+        }
+        assert no_worse(
+            losses(model, pd.DataFrame([values]), entropy=entropy),
+            evolved_loss(model, entropy, values),
+        )
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "policy"),
+    [
+        pytest.param(
+            "markdown",
+            [17.6, 2.72, 0.0855, 0.211, 12.1, 4.44, 71.5, 1.13, 3.76, 0.949, 1.86, 3.87],
+            [0.633, 0.633, 0.2087, 1.96],
+            id="a brief, deep markdown of inelastic demand",
+        ),
+        pytest.param(
+            "markdown",
+            [9.58, 0.298, 0.0777, 0.567, 15.5, 3.62, 1000, 0.241, 18.1, 2.26, 1.14, 134],
+            [0.7062, 0.766, 0.002, 7.93],
+            id="a narrow peak under the deepest markdown",
+        ),
+        pytest.param(
+            "horizon",
+            [
+                2690,
+                0.339,
+                0.0234,
+                0.0325,
+                7.18,
+                1.61,
+                826,
+                0.258,
+                0,
+                1.11,
+                1.27,
+                0.145,
+                0.59,
+                58.9,
+                200,
+            ],
+            [6, 0.00496],
+            id="a shallow dip in a plateau of cycles",
+        ),
+        pytest.param(
+            "declining",
+            [85.3, 0.977, 0.243, 116, 113, 127, 26, 263, 0.00493, 16.3, 200],
+            [1, 0.56],
+            id="two valleys in the stock fraction",
+        ),
+    ],
+)
+def test_hard_cases_beat_a_known_good_policy(model, values, policy):
+    declared = get_model(model)
+    parameters = dict(zip((each.name for each in declared.parameters), values, strict=True))
+    study = fq.Study(model, parameters, options={"entropy": True})
+    assert fq.check(study, dict(zip(declared.decision_names, policy, strict=True))).gap >= 0
+
+
+@pytest.mark.parametrize("model", ["horizon", "declining"])
+def test_cycles_is_the_best_whole_number(model):
+    study = crisp_study(model, entropy=True, max_cycles=60)
+    parameters = with_defaults(
+        get_model(model), {k: np.array([v]) for k, v in study.parameters.items()}
+    )
+    cycles, fractions = np.arange(1.0, 61)[:, None], np.linspace(0.001, 1, 4000)
+    with np.errstate(all="ignore"):
+        grid = get_model(model, entropy=True).loss(
+            parameters, {"cycles": cycles, "stock_fraction": fractions}
+        )
+    assert fq.solve(study).policy["cycles"] == np.nanmin(grid, axis=1).argmin() + 1
+
+
+def test_the_search_handles_several_valleys_and_two_integers():
+    def objective(v):
+        return (
+            (v["x"] ** 2 - 1) ** 2
+            + v["tilt"] * v["x"]
+            + (v["m"] - 3.4) ** 2
+            + (v["n"] - v["m"] - 1.8) ** 2
+        )
+
+    axes = {"x": Axis(-2, 2), "m": Axis(1, 9, integer=True), "n": Axis(1, 9, integer=True)}
+    found = minimize(objective, {"tilt": np.array([0.1, -0.1])}, axes, 2).variables
+    root = np.roots([4, 0, -4, 0.1]).min()
+    assert found["x"] == approx([root, -root], abs=1e-6)
+    assert (list(found["m"]), list(found["n"])) == ([3, 3], [5, 5])
