@@ -106,6 +106,11 @@ def test_scales_pawn_and_morris_cope_with_heavy_tails():
     assert list(morris["mu"]) == approx([3, -1])
 
 
+def test_a_few_outliers_count_as_heavy_tails():
+    result = fq.sobol_indices(lambda x, y: x + 25 * (y > 1 - 2**-13), SQUARE)
+    assert "standard deviations" in result.warnings[0]
+
+
 def test_the_2010_example_at_10_and_20_percent():
     study = crisp_study("markdown", True)
     narrow = fq.sensitivity(study, workers=1)

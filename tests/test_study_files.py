@@ -1,5 +1,6 @@
 import json
 import pickle
+from contextlib import nullcontext
 
 import pytest
 from helpers import MODELS, ROOT
@@ -53,7 +54,8 @@ def test_encodings_line_ends_and_the_case_of_keys(tmp_path, encoding, line_end):
     text = STUDY.replace("Markdowns on", "Crème fraîche:").replace("[parameters]", "[Parameters]")
     text = text.replace("base_demand", "Base-Demand").replace("entropy =", "ENTROPY =")
     (tmp_path / "study.toml").write_bytes(text.replace("\n", line_end).encode(encoding))
-    study = fq.load_study(tmp_path / "study.toml")
+    with pytest.warns(match="cp1252") if encoding == "cp1252" else nullcontext():
+        study = fq.load_study(tmp_path / "study.toml")
     assert study.title.startswith("Crème fraîche")
     assert study.replace(title="") == fq.example_study("markdown").replace(title="")
 

@@ -115,7 +115,7 @@ def test_a_nonlinear_fuzzy_optimum_is_that_of_the_defuzzified_objective(method):
     alpha = np.linspace(0, 1, 201)
 
     def defuzzified(length):
-        """Profit rises with the stock sensitivity here, so the ends of its cuts give the profit's."""
+        """Profit rises with the stock sensitivity here, so the ends of the cuts correspond."""
         low, high = (
             objective_at("perishable", False, {"cycle_length": length}, stock_sensitivity=end)
             for end in (0.3 * alpha, 1.2 - 0.9 * alpha)

@@ -194,7 +194,7 @@ class _Writer:
         blocks: list[Block] = [
             Text(
                 f"All {len(sensitivity.ranges)} parameters vary together over "
-                f"{sensitivity.evaluations:,} samples. {subject} {sensitivity.at_limit_share:.1%} "
+                f"{sensitivity.evaluations:,} samples. {subject} {number(100 * sensitivity.at_limit_share, 2)}% "
                 "of them are on a limit."
             ),
             Figure(

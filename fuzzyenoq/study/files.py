@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -25,10 +26,14 @@ def load_study(path: str | PathLike[str], *, complete: bool = True) -> Study:
     """
     with located(f"{path}:"):
         data = read_bytes(Path(path), MOST_MEGABYTES)
-        text = data.decode(find_encoding(data)[0]).lstrip("\ufeff").rstrip("\x1a")
+        encoding, guessed = find_encoding(data)
+        text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         text = re.sub(r"\r+\n?", "\n", text)
         contents = _from_json(text) if text.lstrip().startswith("{") else _from_toml(text)
         arguments = _arguments(contents)
+    if guessed:
+        message = f"{path} was read as {encoding}. If its letters look wrong, save it as UTF-8."
+        warnings.warn(message, stacklevel=2)
     study = Study(**arguments, source=str(path))
     if complete:
         problem_of(study)

@@ -69,6 +69,12 @@ def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
         if not is_optional(model, parameter):
             absent = np.flatnonzero(np.isnan(items.corners[name][:, 0]))
             items.reject(absent, f"{name} is empty, and the study gives no value for it.")
+    bare = np.all([*items.defaulted.values(), items.faults == ""], axis=0)
+    if bare.any():
+        items.warnings.append(
+            f"Rows that give no value of their own get the study's policy: {bare.sum():,}, from "
+            f"row {sheet.row_numbers[bare][0]}. If they are notes or totals, ignore their results."
+        )
     items.notes += _sources(study, sheet, places, items)
     return items
 
@@ -121,33 +127,35 @@ def _match_headers(study: Study, sheet: Sheet, items: Items) -> dict[str, int]:
 
 def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items: Items) -> Array:
     """The column as corners, once the file's decimal `marks` have settled what they can."""
+    header, cells = sheet.headers[at], sheet.columns[at]
+
+    def decimal_mark(own: str, row: int) -> str:
+        """For a cell whose `own` mark could be either the decimal or the thousands one."""
+        if len(marks) == 1:
+            return min(marks)
+        usual = own == "." and sheet.point_is_usual and "," not in column.marks
+        if usual or column.marks == {own}:
+            return own
+        raise InputError(
+            f"row {sheet.row_numbers[row]}, column {header!r}: {cells[row]!r} is ambiguous, as "
+            f"'{own}' may mark decimals or thousands. Add --decimal point or --decimal comma."
+        )
+
+    for own, rows in column.maybe_thousands.items():
+        if decimal_mark(own, rows[0]) != own:
+            column.values[rows] = np.round(1000 * column.values[rows])
     corners = np.broadcast_to(column.values[:, None], (len(column.values), 4))
     corners = corners.copy() if column.waiting else corners
     for row, parts in column.waiting.items():
-        header, cell = sheet.headers[at], sheet.columns[at][row]
         if parts is None:
-            items.reject([row], f"{header} = {cell!r} is not a number.")
+            items.reject([row], f"{header} = {cells[row]!r} is not a number.")
             continue
         values = []
         for part in parts:
-            mark = "."
-            if is_ambiguous(part):
-                # Of the two readings, the smaller takes the cell's own mark as the decimal one.
-                own = "." if abs(settle(part, ".")) < abs(settle(part, ",")) else ","
-                if len(marks) == 1:
-                    (mark,) = marks
-                elif column.marks == {own} or (
-                    own == "." and sheet.point_is_usual and "," not in column.marks
-                ):
-                    mark = own
-                else:
-                    raise InputError(
-                        f"row {sheet.row_numbers[row]}, column {header!r}: {cell!r} is ambiguous. "
-                        f"It is {part.point:g} with --decimal point, and {part.comma:g} with "
-                        "--decimal comma."
-                    )
-            values.append(settle(part, mark))
-        corners[row] = np.array(values)[_CORNERS[len(values)]]
+            # Of two readings, the smaller takes the cell's own mark as the decimal one.
+            own = "." if abs(settle(part, ".")) < abs(settle(part, ",")) else ","
+            values.append(settle(part, decimal_mark(own, row) if is_ambiguous(part) else own))
+        corners[row] = [values[place] for place in _CORNERS[len(values)]]
         if len(values) == 1:
             column.values[row] = values[0]
     return corners

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 
-_PLAIN = re.compile(r"-?(?:\d+|(?:0|\d{4,})\.\d+|\d+\.(?:\d{1,2}|\d{4,}))", re.ASCII)
+# The commonest cells. Group 1 marks digits that could be thousands, group 2 sure decimals.
+_PLAIN = re.compile(r"-?(?:[1-9]\d{0,2}([.,])\d{3}|\d+(?:([.,])\d+)?)", re.ASCII)
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪]|USD|EUR|GBP|JPY|CHF|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN"
     r"|kr\.?|Rs\.?|zł|Kč)"
@@ -47,22 +49,27 @@ class NumberColumn:
     """NaN for an empty or waiting cell."""
     waiting: dict[int, list[Reading] | None] = field(default_factory=dict)
     """The parts of each waiting cell; None if it is no number at all."""
+    maybe_thousands: dict[str, list[int]] = field(default_factory=dict)
+    """By mark, the rows like 1,200, whose `values` so far take that mark as the decimal one."""
     marks: set[str] = field(default_factory=set)
     """The decimal marks that cells use beyond doubt."""
 
 
 def read_column(cells: Iterable[object], size: int, decimal: str | None) -> NumberColumn:
     column = NumberColumn(np.full(size, np.nan))
+    values, plain = column.values, _PLAIN.fullmatch
     for row, cell in enumerate(cells):
         if not isinstance(cell, str):
             if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-                column.values[row] = float(cell)
+                values[row] = float(cell)
             elif cell is not None:
                 column.waiting[row] = None
-        elif decimal != "," and _PLAIN.fullmatch(cell):
-            column.values[row] = float(cell)
-            if "." in cell:
-                column.marks.add(".")
+        elif (match := plain(cell)) and (not decimal or not match.lastindex or decimal in cell):
+            values[row] = float(cell.replace(",", "."))
+            if match.lastindex == 2:
+                column.marks.add(match[2])
+            elif match.lastindex == 1 and not decimal:
+                column.maybe_thousands.setdefault(match[1], []).append(row)
         elif cell.strip():
             _read_text(column, row, cell, decimal)
     return column
@@ -92,6 +99,7 @@ def settle(reading: Reading, decimal: str) -> float:
     return next(value for value in ordered if value is not None)
 
 
+@lru_cache(maxsize=50_000)
 def readings(cell: str) -> list[Reading] | None:
     """One reading for a number, two to four for a fuzzy number, None for anything else."""
     # NFKC would turn 10² into 102, so only its spaces and full-width forms are taken.

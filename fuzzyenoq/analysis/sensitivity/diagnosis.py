@@ -15,6 +15,8 @@ from fuzzyenoq.arrays import Array
 DEFAULT_WIDTH = 0.15
 # Tails are heavy when 1% of the samples carry more than this share of the variance.
 HEAVY_SHARE = 0.5
+# Or when one sample lies this many standard deviations out.
+FAR_DEVIATIONS = 25
 # Bootstrap intervals mean little when fewer samples than this, in effect, carry the variance.
 FEWEST_CARRIERS = 100
 FIRST_PREFIX = 32
@@ -46,12 +48,11 @@ def diagnose(design: Design, raw: Array, resolution: float) -> Diagnosis:
 
     width = 2 * indices[["S1_conf", "ST_conf"]].to_numpy().max()
     drift = np.abs((indices[["S1", "ST"]] - history[samples // 2][["S1", "ST"]]).to_numpy()).max()
-    tail_share, carriers = _tails(design.independent(output))
-    heavy = not constant and tail_share > HEAVY_SHARE
+    tails, carriers = ("", 0.0) if constant else _tails(design, output)
     if constant:
         verdict, reason = "constant", f"It stays at {raw[0]:.6g}, so it has no indices."
     else:
-        verdict, reason = _judge(design, raw, width, drift, tail_share, carriers)
+        verdict, reason = _judge(design, raw, width, drift, tails, carriers)
     return Diagnosis(
         indices,
         pairs,
@@ -60,7 +61,7 @@ def diagnose(design: Design, raw: Array, resolution: float) -> Diagnosis:
             "verdict": verdict,
             "scale": scale,
             "widest_interval": width,
-            "heavy_tails": heavy,
+            "heavy_tails": bool(tails),
             "interaction_share": 0.0 if constant else np.clip(1 - indices["S1"].sum(), 0, 1),
             "reason": reason,
         },
@@ -79,31 +80,35 @@ def _rescaled(raw: Array, scale: str, resolution: float) -> Array:
     return np.log(raw) if scale == "log" else raw
 
 
-def _tails(sample: Array) -> tuple[float, float]:
-    """The share of the variance in the outermost 1% of samples, and how many in effect carry it."""
-    deviations = np.abs(sample - sample.mean())
-    if not np.ptp(sample):
-        return 1.0, 0.0
-    squares = np.sort(deviations / deviations.max()) ** 2
-    outermost = squares[-max(len(squares) // 100, 1) :]
-    return outermost.sum() / squares.sum(), squares.sum() ** 2 / (squares**2).sum()
+def _tails(design: Design, output: Array) -> tuple[str, float]:
+    """The sign of heavy tails in words, or ''; and how many samples in effect carry the variance."""
+    scaled = output / np.abs(output).max()
+    squares = (scaled - scaled.mean()) ** 2
+    base = design.independent(squares)
+    carriers = base.sum() ** 2 / max((base**2).sum(), np.finfo(float).tiny)
+    share = np.sort(squares)[-max(len(squares) // 100, 1) :].sum() / squares.sum()
+    farthest = np.sqrt(squares.max() / squares.mean())
+    if share > HEAVY_SHARE:
+        return f"1% of the samples carry {share:.0%} of the variance", carriers
+    if farthest > FAR_DEVIATIONS:
+        return f"one sample lies {farthest:.0f} standard deviations from the mean", carriers
+    return "", carriers
 
 
 def _judge(
-    design: Design, raw: Array, width: float, drift: float, tail_share: float, carriers: float
+    design: Design, raw: Array, width: float, drift: float, tails: str, carriers: float
 ) -> tuple[str, str]:
     allowed = design.settings.target_width or DEFAULT_WIDTH
     samples = len(raw) // design.block
-    sample = design.independent(raw)
-    heavy = tail_share > HEAVY_SHARE and samples >= FIRST_PREFIX
+    heavy = tails and samples >= FIRST_PREFIX
     precise = width <= allowed and drift <= allowed / 2 and samples >= FIRST_PREFIX
     if precise and not (heavy and carriers < FEWEST_CARRIERS):
         return "converged", f"Every interval is within ±{width / 2:.2g}."
     if heavy:
         return "not converged", (
-            f"Heavy tails: 1% of the samples carry {tail_share:.0%} of the variance (median "
-            f"{np.median(sample):,.6g}, maximum {sample.max():,.6g}), so the indices "
-            'are unreliable. Try scale = "rank" or "log", pawn = true, or narrower ranges.'
+            f"Heavy tails: {tails} (median {np.median(raw):,.6g}, extremes {raw.min():,.6g} and "
+            f"{raw.max():,.6g}), so the indices are unreliable. "
+            'Try scale = "rank" or "log", pawn = true, or narrower ranges.'
         )
     # Intervals narrow with the square root of the sample size.
     shortfall = max(width / allowed, 2 * drift / allowed, 1.2)
