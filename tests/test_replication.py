@@ -58,6 +58,12 @@ def test_a_cause_counts_only_if_it_reproduces_the_value(printed, verdict):
     assert next(judge(row))["verdict"] == verdict
 
 
+def test_a_small_difference_in_a_long_number_is_no_misprint():
+    # Putting an 8 into the seventh place would match, as some digit there matches any near value.
+    row = Row(1, "row", {"x": "2.653505276"}, {"x": 1.0}, [Account("cause", {"x": 2.6535093})])
+    assert next(judge(row))["verdict"] == "unexplained"
+
+
 def test_2010_used_a_rounded_e_and_stopped_three_times(result):
     profits = cells(result, "2010", 2, "profit")
     assert profits["verdict"].value_counts().to_dict() == {"explained": 9, "not an optimum": 3}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from math import isfinite
 
-from fuzzyenoq.replication.verdicts import Account, Row, number
+from fuzzyenoq.replication.verdicts import Account, Row, last_unit, number
 
 INHERITED = "It is the per cent change between the paper's own numbers."
 SIGN_DROPPED = "It is the per cent change between the paper's own numbers, with the other sign."
@@ -35,8 +35,8 @@ def change_row(
     accounts = [
         Account(INHERITED, as_printed),
         Account(INHERITED, changes(read(row), unrounded)),
-        # A per cent change magnifies the looseness of the solver's policy.
-        Account(INHERITED, recomputed, slack=dict.fromkeys(recomputed, 5e-4)),
+        Account(INHERITED, recomputed),
+        Account(INHERITED, as_printed, slack=_hidden_digits(as_printed, row, base)),
     ]
     accounts += [
         replace(
@@ -47,3 +47,13 @@ def change_row(
     accounts.append(Account(OTHER_BASE, changes(read(base), read(row))))
     shown = {f"{name} % change": text for name, text in printed.items()}
     return Row(row.table, row.label, shown, changes(row.exact, base.exact), accounts)
+
+
+def _hidden_digits(changes: Mapping[str, float], row: Row, base: Row) -> dict[str, float]:
+    """How far, relatively, each change can move with the digits that were not printed."""
+    slack = {}
+    for column, change in changes.items():
+        texts = [each.printed[column.removesuffix(" % change")].split()[0] for each in (row, base)]
+        doubt = sum(last_unit(text, row.digits) / abs(float(text)) for text in texts)
+        slack[column] = 100 * abs(float(texts[0]) / float(texts[1])) * doubt / (abs(change) or 1.0)
+    return slack

@@ -67,7 +67,7 @@ def judge(row: Row) -> Iterator[dict[str, Any]]:
 
 
 def _verdict(row: Row, column: str, text: str) -> tuple[str, str, float, float]:
-    printed, unit = float(text), _last_unit(text, row.digits)
+    printed, unit = float(text), last_unit(text, row.digits)
     accounts = [Account("", row.exact, MATCHES), *(a for a in row.accounts if column in a.values)]
     tolerances = [unit + a.slack.get(column, 0) * abs(a.values[column]) for a in accounts]
     for account, tolerance in zip(accounts, tolerances, strict=True):
@@ -81,15 +81,15 @@ def _verdict(row: Row, column: str, text: str) -> tuple[str, str, float, float]:
             )
     for account in accounts[1:]:
         value = account.values[column]
-        for slip, meant in slips(text):
-            tolerance = _last_unit(meant, row.digits) + _tight_slack(account, column)
+        for slip, meant in slips(text, row.digits):
+            tolerance = last_unit(meant, row.digits) + _tight_slack(account, column)
             if abs(value - float(meant)) <= tolerance:
                 return MISPRINT, f"{slip}: it should read {meant}.", value, tolerance
+    likeliest = accounts[1].values[column] if len(accounts) > 1 else nan
     for other in (each for each in row.neighbours if each.label != row.label):
         value = other.accounts[0].values.get(column, nan)
         if abs(value - printed) <= (tolerance := unit + _tight_slack(other.accounts[0], column)):
-            return MISPRINT, f"It repeats the value of the row {other.label}.", value, tolerance
-    likeliest = accounts[1].values[column] if len(accounts) > 1 else nan
+            return MISPRINT, f"It repeats the value of the row {other.label}.", likeliest, tolerance
     return UNEXPLAINED, "", likeliest, unit
 
 
@@ -98,7 +98,7 @@ def _tight_slack(account: Account, column: str) -> float:
     return 2e-6 * abs(account.values[column]) if column in account.slack else 0.0
 
 
-def _last_unit(text: str, digits: int) -> float:
+def last_unit(text: str, digits: int) -> float:
     """One unit of the last digit, not half, since these papers often cut where they might round."""
     value = Decimal(text)
     if "." not in text and abs(value) < 1000:
@@ -106,17 +106,20 @@ def _last_unit(text: str, digits: int) -> float:
     return (1 + 1e-9) * 10.0 ** max(int(value.as_tuple().exponent), value.adjusted() + 1 - digits)
 
 
-def slips(text: str) -> Iterator[tuple[str, str]]:
+def slips(text: str, carried: int) -> Iterator[tuple[str, str]]:
     """What `text` could have been before one slip of the pen.
 
-    The last two digits are left alone: changing them would reach almost any nearby value.
+    The last two of the `carried` significant digits are left alone, and any after them: changing
+    those would reach almost any nearby value.
     """
-    digits = [place for place, letter in enumerate(text) if letter.isdigit()]
-    if len(text.lstrip("-0.").replace(".", "")) < 3:
+    significant = len(text.lstrip("-0.").replace(".", ""))
+    if significant < 3:
         return
+    digits = [place for place, letter in enumerate(text) if letter.isdigit()]
+    spared = 2 + max(significant - carried, 0)
     for shift in (*range(-7, 0), *range(1, 4)):
         yield "The decimal point is misplaced", format(Decimal(text).scaleb(shift), "f")
-    for place in digits[:-2]:
+    for place in digits[:-spared]:
         before, letter, after = text[:place], text[place], text[place + 1 :]
         for digit in "0123456789":
             yield "One digit differs", before + digit + after

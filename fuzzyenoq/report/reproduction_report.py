@@ -21,9 +21,9 @@ def reproduction_document(result: Reproduction, *, every_value: bool) -> Documen
     summary = _table(result.summary.drop(columns="paper"), "Printed values by verdict.")
     method = Text(
         "The tolerance is one unit of the last printed digit. Where a paper's policy came from an "
-        "iterative solver, 0.01% is added, and 0.05% for per cent changes recomputed from it. Each "
-        "value's tolerance is in the CSV tables. The reproduced share counts the first three "
-        "verdicts."
+        "iterative solver, 0.01% is added; a per cent change or a ratio also allows for the "
+        "rounding of its two numbers. Each value's tolerance is in the CSV tables. The reproduced "
+        "share counts the first three verdicts."
     )
     sections: dict[str, list[Block]] = {"Summary": [summary, Bullets(MEANINGS), method]}
     for key in result.summary["paper"]:

@@ -49,8 +49,11 @@ def formatted(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
 
 def numeric_columns(text: pd.DataFrame) -> list[bool]:
     """Which columns of a formatted table hold mostly numbers, to be aligned right."""
-    numbers = text.map(lambda each: bool(re.fullmatch(r"[-+±–\d.,e% ]+", each)))
-    return [bool(share > 0.6) for share in numbers.astype(float).mean()]
+    columns = ([each for each in column if each != BLANK] for column in text.to_numpy().T)
+    return [
+        sum(bool(re.fullmatch(r"[-+±\d.,e% ]+", each)) for each in column) > 0.6 * len(column)
+        for column in columns
+    ]
 
 
 def turned(table: pd.DataFrame) -> pd.DataFrame:
