@@ -131,5 +131,5 @@ def _equation(text: str) -> Markup:
 
 
 def _markdown_text(text: str) -> str:
-    # An underscore inside a word is plain text in Markdown already.
-    return re.sub(r"[\\`*\[\]<>|$&~#]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
+    # An underscore inside a word, and an ampersand before a space, are plain text already.
+    return re.sub(r"[\\`*\[\]<>|$~#]|&(?! )|\b_|_\b", r"\\\g<0>", " ".join(text.split()))

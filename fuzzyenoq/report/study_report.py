@@ -194,8 +194,8 @@ class _Writer:
         blocks: list[Block] = [
             Text(
                 f"All {len(sensitivity.ranges)} parameters vary together over "
-                f"{sensitivity.evaluations:,} samples. {subject} {number(100 * sensitivity.at_limit_share, 2)}% "
-                "of them are on a limit."
+                f"{sensitivity.evaluations:,} samples. {subject} "
+                f"{number(100 * sensitivity.at_limit_share, 2)}% of the samples are on a limit."
             ),
             Figure(
                 self._pictures(plot_sobol, "output", outputs, "Bars of the Sobol indices of {}"),

@@ -81,7 +81,7 @@ def _rescaled(raw: Array, scale: str, resolution: float) -> Array:
 
 
 def _tails(design: Design, output: Array) -> tuple[str, float]:
-    """The sign of heavy tails in words, or ''; and how many samples in effect carry the variance."""
+    """The sign of heavy tails in words, or ''; and how many samples carry the variance."""
     scaled = output / np.abs(output).max()
     squares = (scaled - scaled.mean()) ** 2
     base = design.independent(squares)

@@ -93,7 +93,7 @@ def analyse(
 
     verdicts = pd.DataFrame({"output": name, **each.verdict} for name, each in found.items())
     indices = stacked({name: each.indices for name, each in found.items()}, "output")
-    spreads = {name: distribution(design.independent(each)) for name, each in outputs.items()}
+    spreads = {name: distribution(each) for name, each in outputs.items()}
     varying = [name for name in outputs if found[name].verdict["verdict"] != "constant"]
     pawn = {name: screening.pawn(design, rows, outputs[name]) for name in varying if settings.pawn}
     morris = (
