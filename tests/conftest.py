@@ -3,9 +3,15 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from fuzzyenoq.cli.app import app
+from fuzzyenoq.models import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def forget_registered_models(monkeypatch):
+    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
 
 
 @pytest.fixture

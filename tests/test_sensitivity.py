@@ -107,7 +107,8 @@ def test_scales_pawn_and_morris_cope_with_heavy_tails():
 
 
 def test_a_few_outliers_count_as_heavy_tails():
-    result = fq.sobol_indices(lambda x, y: x + 25 * (y > 1 - 2**-13), SQUARE)
+    # One in 4,096 samples jumps by 35 standard deviations, yet carries only 30% of the variance.
+    result = fq.sobol_indices(lambda x, y: x + 12 * (y > 1 - 2**-12), SQUARE, samples=4096)
     assert "standard deviations" in result.warnings[0]
 
 
