@@ -94,6 +94,7 @@ def test_no_point_of_a_box_lies_outside_its_cut(model, count):
     names = random.choice(list(base), count, replace=False).tolist()
     fuzzy = {name: [0.85 * base[name], base[name], 1.12 * base[name]] for name in names}
     result = fq.vagueness(crisp_study(model, True, **fuzzy), spreads=[])
+    assert any("not every edge" in note for note in result.notes) == (count > 6)
     for alpha in (0, 0.3, 0.8):
         # Clipping puts many points on the faces and edges.
         unit = random.uniform(-0.3, 1.3, (count, 600)).clip(0, 1)

@@ -111,7 +111,7 @@ def as_arrays(policy: Policy) -> dict[str, Array]:
 def check_values(model: Model, given: Mapping[str, FuzzyNumber]) -> None:
     """Refuse unknown names, and values that leave the valid domain anywhere in their supports."""
     known = [parameter.name for parameter in model.parameters]
-    faults = [unknown(f"parameter of '{model.name}'", n, known) for n in given if n not in known]
+    faults = [unknown(f"{model.name} parameter", n, known) for n in given if n not in known]
     ends = {name: np.array(number.support)[:, None] for name, number in given.items()}
     # Each parameter alone first, so that one message lists all that are out of range.
     for groups in ([[name] for name in given], [list(given)] if given else []):

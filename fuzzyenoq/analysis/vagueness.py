@@ -14,6 +14,7 @@ from fuzzyenoq.analysis.solution import Solution, evaluate_policy, solve_problem
 from fuzzyenoq.analysis.sweep import sweep
 from fuzzyenoq.arrays import select
 from fuzzyenoq.fuzzy.extremes import box_extremes
+from fuzzyenoq.fuzzy.lines import MOST_DIMENSIONS_FOR_ALL_EDGES
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.solver.parallel import Runner
 
@@ -81,6 +82,12 @@ def study_vagueness(problem: Problem, settings: VaguenessSettings, runner: Runne
         warnings.append(
             "For some values of the fuzzy parameters the best policy is on a limit, so the limit "
             "shapes the adaptive ranges."
+        )
+    if len(problem.vague) > MOST_DIMENSIONS_FOR_ALL_EDGES:
+        notes.append(
+            f"With more than {MOST_DIMENSIONS_FOR_ALL_EDGES} fuzzy parameters, not every edge of "
+            "their box is scanned. The adaptive cuts of the order quantity and the decisions are "
+            "never too wide, but can be slightly too narrow."
         )
     if settings.target is None:
         notes.append("No target was given, so it is the fuzzy optimum's defuzzified objective.")

@@ -87,7 +87,7 @@ class MarkdownCycle(Model):
     def phase_ends(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
         cycle = self._cycle(parameters, policy)
         return {
-            "fresh at full price": cycle.start,
+            "fresh sales at full price": cycle.start,
             "early markdown": cycle.fresh_end,
             "spoiling": policy["cycle_length"],
         }

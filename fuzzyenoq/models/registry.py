@@ -49,7 +49,7 @@ def get_model(model: ModelLike, **options: object) -> Model:
     known = [option.name for option in fields(kind)]
     for option in options:
         if option not in known:
-            raise InputError(unknown(f"option of '{kind.name}'", option, known))
+            raise InputError(unknown(f"{kind.name} option", option, known))
     settings: Mapping[str, bool] = options  # type: ignore[assignment]  # the model checks them
     return replace(model, **settings) if isinstance(model, Model) else kind(**settings)
 

@@ -104,7 +104,7 @@ class ShortageCycle(Model):
     def phase_ends(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
         stockout, length = self.times(parameters, policy)
         fresh_end = np.minimum(stockout, parameters.get("fresh_time", 0.0))
-        return {"fresh": fresh_end, "spoiling": stockout, "shortage": length}
+        return {"fresh sales": fresh_end, "spoiling": stockout, "shortage": length}
 
     def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
         if not self.entropy or "fresh_time" not in parameters:

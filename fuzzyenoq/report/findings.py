@@ -92,9 +92,11 @@ def _drivers(results: Results, labels: Labels) -> Iterator[str]:
     leaders = totals.iloc[: min(max(int((totals >= NOTABLE).sum()), 1), 3)]
     named = listing([f"{words(name)} ({index:.2f})" for name, index in leaders.items()])
     scale = "" if verdict["scale"] == "linear" else f" on a {verdict['scale']} scale"
+    joint = verdict["interaction_share"]
+    portion = f"{joint:.0%}" if joint >= 0.01 else "under 1%"
     yield (
         f"By total Sobol index{scale}, {subject} depends most on {named}. Interactions, which a "
-        f"one-at-a-time table misses, make up {verdict['interaction_share']:.0%} of its variance."
+        f"one-at-a-time table misses, make up {portion} of its variance."
     )
     fuzzy = list(sensitivity.ranges.query("origin == 'fuzzy'")["parameter"])
     groups = checked(results.study).sensitivity.groups
