@@ -73,13 +73,14 @@ def _row(table: int, label: str, printed: Mapping[str, str], inputs: Inputs, ent
         "EC": best["entropy_term"] * best["cycle_length"],
         "cost": best["objective"],
     }
-    cause = MISTYPED * entropy + ROUNDED_E
-    account, better = Account(cause, paper_optimum(inputs, entropy=entropy), slack=_SLACK), None
     if printed["Im"] == printed["Q"]:
         stuck = paper_optimum(inputs, stopped=True)
         account = Account(STOPPED, stuck, NOT_AN_OPTIMUM, _SLACK)
         stuck_policy = {"stockout_time": stuck["T"], "cycle_length": stuck["T"]}
         better = improvement(model, inputs, best, stuck_policy)
+    else:
+        cause = MISTYPED + ROUNDED_E if entropy else ROUNDED_E
+        account, better = Account(cause, paper_optimum(inputs, entropy=entropy), slack=_SLACK), None
     return Row(table, label, printed, exact, [account], better=better)
 
 

@@ -90,12 +90,12 @@ def examine(paper: Paper, rows: Sequence[Row]) -> tuple[pd.DataFrame, pd.DataFra
         varied = {name: {0.0: rows[0], **levels} for name, levels in varied.items()}
     if paper.key == "2017":
         study = study.replace(options={"entropy": False})
-    modes = {name: number.mode for name, number in problem_of(study).parameters.items()}
+    problem = problem_of(study)
     ranges = {
-        name: [modes[name] * (1 + end(levels)) for end in (min, max)]
+        name: [problem.parameters[name].mode * (1 + end(levels)) for end in (min, max)]
         for name, levels in varied.items()
     }
-    names = list(ranges or problem_of(study).vague)
+    names = list(ranges or problem.vague)
     result = actions.sensitivity(study, parameters=names, ranges=ranges, samples=SAMPLES)
     ranking = result.indices.merge(result.ranges[["parameter", "low", "high"]])
     ranking["rank"] = (

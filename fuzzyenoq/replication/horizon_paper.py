@@ -133,8 +133,9 @@ def rows_2009() -> Iterator[Row]:
             exact = in_symbols(inputs, exact_for_cycles(get_model("horizon"), inputs, cycles))
             accounts = _accounts(for_cycles(inputs, cycles, as_printed=True))
             yield Row(table, f"m = {cycles}", line, exact, accounts, digits=5)
+    base = example_inputs("horizon")
     for line in printed_table("2009", 3):
-        inputs = {**example_inputs("horizon"), line["parameter"]: float(line["value"])}
+        inputs = {**base, line["parameter"]: float(line["value"])}
         accounts = _accounts(procedure(inputs, as_printed=True))
         yield Row(
             3, f"{line['parameter']} = {line['value']}", line, _exact(inputs), accounts, digits=5

@@ -5,6 +5,7 @@ import pandas as pd
 from fuzzyenoq.replication.conclusions import MATTERS
 from fuzzyenoq.replication.papers import PAPERS
 from fuzzyenoq.replication.reproduce import Reproduction
+from fuzzyenoq.replication.verdicts import EXPLAINED, MISPRINT, NOT_AN_OPTIMUM, UNEXPLAINED
 from fuzzyenoq.report.document import Block, Bullets, Document, Table, Text
 from fuzzyenoq.report.wording import formatted, words
 
@@ -46,9 +47,9 @@ def _paper_blocks(result: Reproduction, key: str, every_value: bool) -> list[Blo
         table[table["paper"] == key].drop(columns="paper")
         for table in (result.values, result.conclusions, result.sobol, result.out_of_scope)
     )
-    caused = values[values["verdict"].isin(["explained", "not an optimum"])]
+    caused = values[values["verdict"].isin([EXPLAINED, NOT_AN_OPTIMUM])]
     causes = caused.groupby(["verdict", "cause"]).size().rename("values").reset_index()
-    doubtful = values[values["verdict"].isin(["misprint", "unexplained"])]
+    doubtful = values[values["verdict"].isin([MISPRINT, UNEXPLAINED])]
     short = values.dropna(subset="gain").drop_duplicates(["table", "row"])
     cells = ["table", "row", "column", "printed", "exact", "by_paper_arithmetic", "verdict"]
     blocks: list[Block] = [

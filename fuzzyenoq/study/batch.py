@@ -33,6 +33,8 @@ MOST_MEGABYTES = 500
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 # An item whose objective is not linear in its fuzzy parameters costs about 100 crisp ones.
 HARD_CHUNK_CASES = 96
+# A row's parameter is crisp (0), a trapezoid (1), or the study's own number of another shape.
+CURVED = np.int8(2)
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,8 @@ def solve_items(
     variant = partial(_solve_variant, study, sheet, items, runner)
     notes = []
     parts = [main := variant(model, crisp=False)]
-    for entropy in (False, True)[: 1 + model.has_entropy] if compare else ():
+    entropies = (False, True) if model.has_entropy else (False,)
+    for entropy in entropies if compare else ():
         other = get_model(model, entropy=entropy)
         needed = model.unused_parameters() - other.unused_parameters()
         if lacking := [name for name in needed if np.isnan(items.corners[name]).all()]:
@@ -181,7 +184,7 @@ def _groups(
     kinds = {
         name: np.where(
             items.defaulted[name][valid] & (name in curved),
-            np.int8(2),
+            CURVED,
             items.corners[name][valid, 0] < items.corners[name][valid, 3],
         )
         for name in names
@@ -194,7 +197,7 @@ def _groups(
     )
     for positions in patterns:
         own = {name: int(kind[positions[0]]) for name, kind in kinds.items() if kind[positions[0]]}
-        shapes = {name: curved[name] for name, kind in own.items() if kind == 2}
+        shapes = {name: curved[name] for name, kind in own.items() if kind == CURVED}
         for start in range(0, max(len(positions), 1), CHUNK_CASES):
             rows = valid[positions[start : start + CHUNK_CASES]]
             vague = _tables({name: items.corners[name][rows] for name in own}, shapes)

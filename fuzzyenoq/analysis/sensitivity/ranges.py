@@ -40,9 +40,8 @@ def choose_ranges(problem: Problem, settings: SensitivitySettings) -> Ranges:
         if name not in problem.parameters or not (name in asked or by_default):
             continue
         if name in model.unused_parameters():
-            notes += [f"{name} has no effect under these options, and is not varied."] * (
-                name in asked
-            )
+            if name in asked:
+                notes.append(f"{name} has no effect under these options, and is not varied.")
         elif name in written:
             numbers[name], origins[name] = written[name], "range"
         elif name in problem.vague:
