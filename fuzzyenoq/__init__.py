@@ -12,8 +12,8 @@ _HOMES = {
     "errors": ["FuzzyEnoqError", "InputError", "SolverError"],
     "fuzzy.number": ["FuzzyNumber"],
     "fuzzy.extension": ["extend"],
-    "models.base": ["Model"],
-    "models.declarations": ["Decision", "Ordering", "Parameter"],
+    "modelling.model": ["Model"],
+    "modelling.declarations": ["Decision", "Ordering", "Parameter"],
     "models.registry": ["register_model"],
     "analysis.table": ["solve_table"],
     "analysis.solution": ["Outcome", "PolicyCheck", "Solution"],
@@ -97,8 +97,8 @@ if TYPE_CHECKING:
     from fuzzyenoq.errors import FuzzyEnoqError, InputError, SolverError
     from fuzzyenoq.fuzzy.extension import extend
     from fuzzyenoq.fuzzy.number import FuzzyNumber
-    from fuzzyenoq.models.base import Model
-    from fuzzyenoq.models.declarations import Decision, Ordering, Parameter
+    from fuzzyenoq.modelling.declarations import Decision, Ordering, Parameter
+    from fuzzyenoq.modelling.model import Model
     from fuzzyenoq.models.registry import register_model
     from fuzzyenoq.replication.reproduce import Reproduction, reproduce
     from fuzzyenoq.replication.theorems import early_markdown_bound, late_markdown_bound

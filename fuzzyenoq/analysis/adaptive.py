@@ -5,7 +5,7 @@ import numpy as np
 from fuzzyenoq.analysis.problem import Problem
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
-from fuzzyenoq.models.solutions import AT_LIMIT, FAILED, FAILURE, solve_cases
+from fuzzyenoq.modelling.solutions import AT_LIMIT, FAILED, FAILURE, solve_cases
 from fuzzyenoq.solver.parallel import Runner
 
 

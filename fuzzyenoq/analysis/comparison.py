@@ -10,7 +10,7 @@ from fuzzyenoq.analysis.result import Result, percent_change, stacked
 from fuzzyenoq.analysis.solution import Solution, solve_problem, variant_name
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
-from fuzzyenoq.models.validation import policy_faults
+from fuzzyenoq.modelling.validation import policy_faults
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

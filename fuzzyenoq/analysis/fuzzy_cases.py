@@ -8,9 +8,9 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.extremes import Extremes, box_extremes
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.optimum import Found, best_policies, outcomes, scenario_losses
-from fuzzyenoq.models.solutions import FAILED, with_status
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import Found, best_policies, outcomes, scenario_losses
+from fuzzyenoq.modelling.solutions import FAILED, with_status
 from fuzzyenoq.solver.search import minimize
 
 # The optimum is flat, so a coarse table serves the search; the reported number uses a finer one.

@@ -10,14 +10,14 @@ from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.models.validation import (
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.validation import (
     parameter_faults,
     policy_faults,
     require_parameters,
     with_defaults,
 )
+from fuzzyenoq.models.registry import get_model
 
 Policy = Mapping[str, float]
 

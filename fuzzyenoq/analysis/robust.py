@@ -10,7 +10,7 @@ from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.solution import policy_of
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.extremes import box_extremes
-from fuzzyenoq.models.optimum import best_policies, scenario_losses
+from fuzzyenoq.modelling.optimum import best_policies, scenario_losses
 from fuzzyenoq.solver.minimax import minimize_worst
 
 MOST_EXCHANGES = 25

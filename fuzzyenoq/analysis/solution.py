@@ -16,9 +16,9 @@ from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError, unknown
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.optimum import outcomes
-from fuzzyenoq.models.solutions import FAILED, FAILURE, STATUSES, status_messages
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import outcomes
+from fuzzyenoq.modelling.solutions import FAILED, FAILURE, STATUSES, status_messages
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

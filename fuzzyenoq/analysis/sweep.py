@@ -12,8 +12,8 @@ from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.analysis.solution import variant_name
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.models.solutions import FAILED, STATUSES
-from fuzzyenoq.models.validation import parameter_faults
+from fuzzyenoq.modelling.solutions import FAILED, STATUSES
+from fuzzyenoq.modelling.validation import parameter_faults
 
 
 def sweep(problem: Problem, settings: VaguenessSettings) -> tuple[pd.DataFrame | None, list[str]]:

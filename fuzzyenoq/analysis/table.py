@@ -9,10 +9,10 @@ import pandas as pd
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.errors import InputError, near_miss
-from fuzzyenoq.models.base import Model
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.solutions import INVALID, STATUSES, solve_cases, status_messages
+from fuzzyenoq.modelling.validation import parameter_faults, require_parameters, with_defaults
 from fuzzyenoq.models.registry import ModelLike, get_model
-from fuzzyenoq.models.solutions import INVALID, STATUSES, solve_cases, status_messages
-from fuzzyenoq.models.validation import parameter_faults, require_parameters, with_defaults
 from fuzzyenoq.solver.parallel import Runner
 
 

@@ -49,7 +49,7 @@ def models(as_json: Json = False, plugin: Plugin = None) -> None:
     """The models, with their options, parameters, symbols and units."""
     import pandas as pd
 
-    from fuzzyenoq.models.catalogue import describe
+    from fuzzyenoq.modelling.description import describe
     from fuzzyenoq.models.registry import get_model, model_names
 
     use_plugin(plugin)

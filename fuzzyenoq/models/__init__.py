@@ -1,1 +1,1 @@
-"""The model interface, the phase kernel and one file a model."""
+"""The catalogue: one file a paper, their shared cycles, and the registry."""

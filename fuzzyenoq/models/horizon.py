@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.modelling.declarations import Decision, Ordering, Parameter, Region
+from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.base import Bounds
-from fuzzyenoq.models.declarations import Decision, Ordering, Parameter, Region
 from fuzzyenoq.models.phases import mean_exp
 from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,

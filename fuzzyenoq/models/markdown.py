@@ -7,9 +7,9 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.modelling.declarations import Constraint, Decision, Ordering, Parameter, Region
+from fuzzyenoq.modelling.model import Bounds, Model
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.base import Bounds, Model
-from fuzzyenoq.models.declarations import Constraint, Decision, Ordering, Parameter, Region
 from fuzzyenoq.models.markdown_regions import markdown_regions
 from fuzzyenoq.models.phases import Phase, demand_boost, stock_phase
 from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.models.declarations import Region
+from fuzzyenoq.modelling.declarations import Region
 from fuzzyenoq.models.phases import demand_boost
 from fuzzyenoq.models.time_scales import carrying_rate, classical_cycle
 from fuzzyenoq.solver.box import Axis

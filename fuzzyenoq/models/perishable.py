@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from fuzzyenoq.arrays import Values
+from fuzzyenoq.modelling.declarations import Region
+from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.base import Bounds
-from fuzzyenoq.models.declarations import Region
 from fuzzyenoq.models.markdown import Markdown, MarkdownCycle
 from fuzzyenoq.models.markdown_regions import markdown_regions
 

@@ -10,8 +10,8 @@ from types import ModuleType
 from typing import TypeAlias
 
 from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.backlog import Backlog
-from fuzzyenoq.models.base import Model
 from fuzzyenoq.models.declining import Declining
 from fuzzyenoq.models.horizon import Horizon
 from fuzzyenoq.models.markdown import Markdown

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.modelling.declarations import Constraint, Ordering
+from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.declarations import Constraint, Ordering
 from fuzzyenoq.models.phases import backlog_phase, demand_boost, mean_exp, stock_phase
 from fuzzyenoq.models.time_scales import OPEN_MARGIN, carrying_rate, classical_cycle
 from fuzzyenoq.solver.box import stretch

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import inf
 
-from fuzzyenoq.models.declarations import Decision, Ordering, Parameter
+from fuzzyenoq.modelling.declarations import Decision, Ordering, Parameter
 
 
 def _cost(name: str, description: str, symbol: str, unit: str, positive: bool = False) -> Parameter:

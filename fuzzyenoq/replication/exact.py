@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from fuzzyenoq.analysis.problem import as_arrays
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.optimum import best_policies, outcomes
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import best_policies, outcomes
 from fuzzyenoq.replication.arithmetic import Inputs, least
 from fuzzyenoq.replication.verdicts import described
 from fuzzyenoq.study.definition import problem_of

@@ -1,1 +1,1 @@
-"""Reads and checks study files and item tables, and runs them."""
+"""Study files, and the public functions on a study."""

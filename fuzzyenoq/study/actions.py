@@ -26,7 +26,7 @@ from fuzzyenoq.analysis.solution import (
 from fuzzyenoq.analysis.vagueness import Vagueness, study_vagueness
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.models.checker import model_faults
+from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.solver.parallel import Progress, Runner
 from fuzzyenoq.study.definition import Study, blame, checked, problem_of
 from fuzzyenoq.study.files import FORMAT_VERSION

@@ -17,17 +17,17 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at
-from fuzzyenoq.models.base import Model
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.solutions import CHUNK_CASES, gather
+from fuzzyenoq.modelling.validation import parameter_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.models.solutions import CHUNK_CASES, gather
-from fuzzyenoq.models.validation import parameter_faults, with_defaults
 from fuzzyenoq.solver.parallel import Runner
-from fuzzyenoq.study.csv_reader import read_csv
 from fuzzyenoq.study.definition import Study, checked
 from fuzzyenoq.study.items import Items, read_items, wanted_headers
-from fuzzyenoq.study.sheet import Sheet, check_size
-from fuzzyenoq.study.text import read_bytes, squashed
-from fuzzyenoq.study.xlsx_reader import read_xlsx
+from fuzzyenoq.tables.csv_reader import read_csv
+from fuzzyenoq.tables.sheet import Sheet, check_size
+from fuzzyenoq.tables.text import read_bytes, squashed
+from fuzzyenoq.tables.xlsx_reader import read_xlsx
 
 MOST_MEGABYTES = 500
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}

@@ -13,8 +13,8 @@ from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.checker import model_faults
+from fuzzyenoq.modelling.checker import model_faults
+from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model
 from fuzzyenoq.study.values import fuzzy_value, written
 

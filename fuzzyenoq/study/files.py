@@ -13,7 +13,7 @@ from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
-from fuzzyenoq.study.text import find_encoding, read_bytes, squashed
+from fuzzyenoq.tables.text import find_encoding, read_bytes, squashed
 
 FORMAT_VERSION = 1
 MOST_MEGABYTES = 50

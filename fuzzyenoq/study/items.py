@@ -8,11 +8,11 @@ import numpy as np
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, near_miss
 from fuzzyenoq.fuzzy.number import FuzzyNumber
-from fuzzyenoq.models.validation import is_optional, require_parameters
+from fuzzyenoq.modelling.validation import is_optional, require_parameters
 from fuzzyenoq.study.definition import ENDS, Study, checked, column_names
-from fuzzyenoq.study.numbers import NumberColumn, is_ambiguous, read_column, settle
-from fuzzyenoq.study.sheet import Sheet
-from fuzzyenoq.study.text import squashed
+from fuzzyenoq.tables.numbers import NumberColumn, is_ambiguous, read_column, settle
+from fuzzyenoq.tables.sheet import Sheet
+from fuzzyenoq.tables.text import squashed
 
 # Which of a cell's 1 to 4 numbers gives each corner of a trapezoid.
 _CORNERS = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}

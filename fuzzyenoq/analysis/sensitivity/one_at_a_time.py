@@ -10,7 +10,7 @@ from fuzzyenoq.analysis.result import percent_change
 from fuzzyenoq.analysis.sensitivity.subjects import Subject
 from fuzzyenoq.analysis.table import results_frame
 from fuzzyenoq.arrays import select
-from fuzzyenoq.models.validation import parameter_faults
+from fuzzyenoq.modelling.validation import parameter_faults
 
 
 def one_at_a_time(

@@ -15,7 +15,7 @@ from fuzzyenoq.analysis.sensitivity.subjects import Subject, policy_to_hold
 from fuzzyenoq.analysis.settings import SensitivitySettings
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
-from fuzzyenoq.models.solutions import AT_LIMIT
+from fuzzyenoq.modelling.solutions import AT_LIMIT
 from fuzzyenoq.solver.parallel import Runner
 
 

@@ -9,10 +9,10 @@ from fuzzyenoq.analysis.sensitivity.ranges import Ranges
 from fuzzyenoq.analysis.solution import complete_policy, policy_of, solve_problem
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.models.optimum import best_policies, outcomes
+from fuzzyenoq.modelling.optimum import best_policies, outcomes
+from fuzzyenoq.modelling.solutions import AT_LIMIT, INVALID, OPTIMAL, solve_cases
+from fuzzyenoq.modelling.validation import policy_faults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.models.solutions import AT_LIMIT, INVALID, OPTIMAL, solve_cases
-from fuzzyenoq.models.validation import policy_faults
 from fuzzyenoq.solver.parallel import Runner
 
 

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 
 import fuzzyenoq as fq
 from fuzzyenoq.study import batch as batch_module
-from fuzzyenoq.study import sheet, xlsx_reader
+from fuzzyenoq.tables import sheet, xlsx_reader
 
 STUDY = ROOT / "studies" / "markdown.toml"
 EXACT = ("objective", "objective_low", "objective_high")

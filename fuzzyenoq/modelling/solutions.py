@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.optimum import Found, best_policies, outcomes
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import Found, best_policies, outcomes
 from fuzzyenoq.solver.parallel import Runner
 
 # Large enough to hide NumPy's overhead, small enough to share among workers.

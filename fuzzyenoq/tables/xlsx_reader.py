@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.study.sheet import (
+from fuzzyenoq.tables.sheet import (
     HEADER_SEARCH_ROWS,
     MOST_CELLS,
     Recogniser,

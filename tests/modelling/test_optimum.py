@@ -17,8 +17,8 @@ from pytest import approx
 from scipy.optimize import differential_evolution
 
 import fuzzyenoq as fq
+from fuzzyenoq.modelling.validation import policy_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.models.validation import policy_faults, with_defaults
 from fuzzyenoq.solver.box import Axis
 from fuzzyenoq.solver.search import minimize
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.study.sheet import (
+from fuzzyenoq.tables.sheet import (
     HEADER_SEARCH_ROWS,
     Recogniser,
     Row,
@@ -15,7 +15,7 @@ from fuzzyenoq.study.sheet import (
     find_header,
     sheet_of,
 )
-from fuzzyenoq.study.text import find_encoding
+from fuzzyenoq.tables.text import find_encoding
 
 SEPARATORS = ",;\t|"
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.declarations import Constraint, Parameter
+from fuzzyenoq.modelling.declarations import Constraint, Parameter
+from fuzzyenoq.modelling.model import Model
 
 # A policy printed to 12 digits may pass its bound by this much, relatively.
 ROUNDING = 1e-9

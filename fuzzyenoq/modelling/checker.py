@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.declarations import Region
-from fuzzyenoq.models.optimum import outcomes
+from fuzzyenoq.modelling.declarations import Region
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import outcomes
 from fuzzyenoq.solver.box import Box
 
 CASES = 12

@@ -9,8 +9,8 @@ from scipy.integrate import simpson
 from scipy.optimize import minimize_scalar
 
 import fuzzyenoq as fq
+from fuzzyenoq.modelling.validation import with_defaults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.models.validation import with_defaults
 
 
 def objective_at(model, entropy, policy, **columns):

@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.models.declarations import Constraint, Decision, Ordering, Parameter, Region
+from fuzzyenoq.modelling.declarations import Constraint, Decision, Ordering, Parameter, Region
 from fuzzyenoq.solver.box import Axis
 
 Bounds = Mapping[str, tuple[Number, Number]]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.models.base import Model, net_cost
-from fuzzyenoq.models.declarations import Region
+from fuzzyenoq.modelling.declarations import Region
+from fuzzyenoq.modelling.model import Model, net_cost
 from fuzzyenoq.solver.box import Axis, Objective
 from fuzzyenoq.solver.search import Minimum, minimize
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fuzzyenoq.models.base import Model
-from fuzzyenoq.models.declarations import Decision, Parameter
+from fuzzyenoq.modelling.declarations import Decision, Parameter
+from fuzzyenoq.modelling.model import Model
 
 
 def describe(model: Model) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""What a model is, and the best policy of any model."""

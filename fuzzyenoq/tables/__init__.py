@@ -1,0 +1,1 @@
+"""Users' CSV and Excel files to clean cells. Knows nothing of inventory."""
