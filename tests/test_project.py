@@ -1,5 +1,6 @@
 """The manual's examples, the layers and the public surface."""
 
+import ast
 import re
 import shlex
 import shutil
@@ -13,7 +14,9 @@ from helpers import ROOT
 import fuzzyenoq
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["cli", "report", "replication", "study", "analysis", "models", "solver", "fuzzy"]
+LAYERS = ["cli", "report", "replication", "study", "analysis", "models", "modelling"]
+LAYERS += ["tables", "solver", "fuzzy"]
+SHARED = ["arrays", "errors", "version"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -38,11 +41,24 @@ def test_the_manuals_examples_run_and_its_links_resolve(page, cli, tmp_path):
             cli(*arguments)
 
 
-def test_imports_point_down():
+def imported_parts(path):
+    """The part of the package that each import of a file names; '' for its root."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        modules = [each.name for each in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, path
+            modules = [node.module]
+        for package, _, rest in (module.partition(".") for module in modules):
+            if package == "fuzzyenoq":
+                yield rest.partition(".")[0]
+
+
+def test_imports_point_down_and_never_to_the_root():
+    package = ROOT / "fuzzyenoq"
+    assert {path.parent.name for path in package.glob("*/__init__.py")} == set(LAYERS)
     for depth, layer in enumerate(LAYERS):
-        for path in (ROOT / "fuzzyenoq" / layer).rglob("*.py"):
-            imported = set(re.findall(r"from fuzzyenoq\.(\w+)", path.read_text(encoding="utf-8")))
-            assert not imported & set(LAYERS[:depth]), path
+        for path in (package / layer).rglob("*.py"):
+            assert set(imported_parts(path)) <= {*LAYERS[depth:], *SHARED}, path
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-import fuzzyenoq
 from fuzzyenoq.cli import terminal
 from fuzzyenoq.cli.arguments import Json, Plugin, Scheduler, StudyFile, Workers, open_study
 from fuzzyenoq.cli.terminal import DIGITS, show_json, show_table
@@ -16,9 +15,10 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     import pandas as pd
 
     from fuzzyenoq.report.views import side_by_side
+    from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
-    best, crisp = fuzzyenoq.solve(loaded), fuzzyenoq.solve(loaded, crisp=True)
+    best, crisp = actions.solve(loaded), actions.solve(loaded, crisp=True)
     if as_json:
         show_json({**best.to_dict(), "crisp": crisp.to_dict()})
     else:
@@ -31,8 +31,9 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
 def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None) -> None:
     """Crisp and fuzzy, EOQ and EnOQ, side by side."""
     from fuzzyenoq.report import views
+    from fuzzyenoq.study import actions
 
-    result = fuzzyenoq.compare(open_study(study, plugin))
+    result = actions.compare(open_study(study, plugin))
     if as_json:
         show_json(result.to_dict())
     else:
@@ -49,8 +50,9 @@ def vagueness(
     """How far the objective and the policy can move, and which policy is safe."""
     from fuzzyenoq.report import views
     from fuzzyenoq.report.wording import formatted
+    from fuzzyenoq.study import actions
 
-    result = fuzzyenoq.vagueness(open_study(study, plugin), workers=workers)
+    result = actions.vagueness(open_study(study, plugin), workers=workers)
     if as_json:
         show_json({**result.to_dict(), "alpha_cuts": result.to_frame().to_dict("records")})
     else:
@@ -80,10 +82,11 @@ def sensitivity(
     from fuzzyenoq.report import views
     from fuzzyenoq.report.wording import formatted
     from fuzzyenoq.solver.parallel import cluster_client
+    from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
     with cluster_client(scheduler) as client, terminal.progress() as progress:
-        result = fuzzyenoq.sensitivity(loaded, workers=workers, client=client, progress=progress)
+        result = actions.sensitivity(loaded, workers=workers, client=client, progress=progress)
     if as_json:
         show_json(result.to_dict())
     else:
@@ -114,6 +117,7 @@ def check(
 ) -> None:
     """A claimed optimum's feasibility, true objective and gap to the best policy."""
     from fuzzyenoq.report.views import side_by_side
+    from fuzzyenoq.study import actions
 
     decisions: dict[str, float] = {}
     for entry in policy:
@@ -126,7 +130,7 @@ def check(
             raise InputError(
                 f"{entry!r}: write a decision as name=number, such as cycles=12."
             ) from None
-    result = fuzzyenoq.check(open_study(study, plugin), decisions)
+    result = actions.check(open_study(study, plugin), decisions)
     if as_json:
         show_json(result.to_dict())
     else:

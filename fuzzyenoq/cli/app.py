@@ -11,9 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from fuzzyenoq import __version__
 from fuzzyenoq.cli import analyses, catalogue, jobs, terminal
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
+from fuzzyenoq.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-import fuzzyenoq
 from fuzzyenoq.cli import terminal
 from fuzzyenoq.cli.arguments import Json, Plugin, StudyFile, open_study, use_plugin
 from fuzzyenoq.errors import InputError
@@ -69,6 +68,8 @@ def models(as_json: Json = False, plugin: Plugin = None) -> None:
 
 def check_model(study: StudyFile = None, plugin: Plugin = None) -> None:
     """Test your own model at a study's parameters: is it vectorised, and defined in its bounds?"""
-    if faults := fuzzyenoq.check_model(open_study(study, plugin)):
+    from fuzzyenoq.study import actions
+
+    if faults := actions.check_model(open_study(study, plugin)):
         raise InputError("\n".join(faults))
     terminal.say("No fault found: the model is vectorised, and gives numbers inside its bounds.")

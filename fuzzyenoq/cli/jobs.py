@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import fuzzyenoq
 from fuzzyenoq.cli import terminal
 from fuzzyenoq.cli.arguments import Markdown, Plugin, Scheduler, StudyFile, Workers, open_study
 
@@ -25,16 +24,18 @@ def run(
     """The whole study, to report.html, results.json, tables/ and figures/."""
     from fuzzyenoq.report import views
     from fuzzyenoq.report.findings import findings
+    from fuzzyenoq.report.folder import write_report
     from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
     from fuzzyenoq.solver.parallel import cluster_client
+    from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
     out = out or Path(f"{Path(loaded.source).stem}-report")
     check_folder(out, SUBFOLDERS)
     with cluster_client(scheduler) as client, terminal.progress() as progress:
-        results = fuzzyenoq.run(loaded, workers=workers, client=client, progress=progress)
+        results = actions.run(loaded, workers=workers, client=client, progress=progress)
         progress("Report", 0, 1)
-        report = fuzzyenoq.write_report(results, out, markdown=markdown)
+        report = write_report(results, out, markdown=markdown)
     terminal.show_table(
         loaded.title or "Best policies", views.headline(results.comparison, terminal.DIGITS)
     )
@@ -52,14 +53,16 @@ def reproduce(
     markdown: Markdown = False,
 ) -> None:
     """The papers' tables beside the exact results, with a verdict on each value."""
+    from fuzzyenoq.replication.reproduce import reproduce as reproduce_papers
+    from fuzzyenoq.report.folder import write_report
     from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
     from fuzzyenoq.report.views import side_by_side
 
     check_folder(out, SUBFOLDERS)
     with terminal.progress() as progress:
         progress("Reproducing", 0, 1)
-        result = fuzzyenoq.reproduce(paper)
-        report = fuzzyenoq.write_report(result, out, markdown=markdown)
+        result = reproduce_papers(paper)
+        report = write_report(result, out, markdown=markdown)
     terminal.show_table(
         "Printed values by verdict", side_by_side(result.summary.drop(columns="authors"))
     )

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzyenoq import __version__
 from fuzzyenoq.analysis.comparison import Comparison, compare_problem
 from fuzzyenoq.analysis.problem import Policy, as_arrays
 from fuzzyenoq.analysis.result import Result
@@ -30,6 +29,7 @@ from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.solver.parallel import Progress, Runner
 from fuzzyenoq.study.definition import Study, blame, checked, problem_of
 from fuzzyenoq.study.files import FORMAT_VERSION
+from fuzzyenoq.version import __version__
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
