@@ -14,7 +14,11 @@ from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .fuzzy.extension import extend as extend
 from .fuzzy.number import FuzzyNumber as FuzzyNumber
+from .modelling.declarations import Border as Border
+from .modelling.declarations import Bound as Bound
+from .modelling.declarations import Constraint as Constraint
 from .modelling.declarations import Decision as Decision
+from .modelling.declarations import Hint as Hint
 from .modelling.declarations import Ordering as Ordering
 from .modelling.declarations import Parameter as Parameter
 from .modelling.model import Model as Model

@@ -5,7 +5,8 @@ import numpy as np
 from fuzzyenoq.analysis.problem import Problem
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
-from fuzzyenoq.modelling.solutions import AT_LIMIT, FAILED, FAILURE, solve_cases
+from fuzzyenoq.modelling.remarks import AT_LIMIT, FAILED
+from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.solver.parallel import Runner
 
 
@@ -36,6 +37,6 @@ class AdaptiveOptimum:
         results = solve_cases(problem.model, problem.varied(values), self._runner)
         for case in np.flatnonzero(results["status"] == FAILED)[:1]:
             place = ", ".join(f"{name} = {value[case]:.6g}" for name, value in values.items())
-            raise SolverError(f"At {place}, inside the fuzzy supports: {FAILURE}")
+            raise SolverError(f"At {place}, inside the fuzzy supports: {results['message'][case]}")
         self.met_limit |= bool((results["status"] == AT_LIMIT).any())
         return np.array([results[name] for name in problem.model.output_names])

@@ -10,7 +10,7 @@ from fuzzyenoq.analysis.result import Result, percent_change, stacked
 from fuzzyenoq.analysis.solution import Solution, solve_problem, variant_name
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
-from fuzzyenoq.modelling.validation import policy_faults
+from fuzzyenoq.modelling.rules import end_at, policy_faults
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -53,14 +53,11 @@ def compare_problem(problem: Problem) -> Comparison:
     }
     warnings = [text for solution in solutions.values() for text in solution.warnings]
     notes += [text for solution in solutions.values() for text in solution.notes]
-    if len(variants) == 2 and any(
-        np.any(problem.model.sells_out_fresh(inputs[name], as_arrays(solutions[name].policy)))
-        for name in ("crisp-eoq", "fuzzy-eoq")
-    ):
-        warnings.append(
-            "The EOQ optimum sells out while fresh. The EnOQ policy is being held past the fresh "
-            "time by the entropy term, which diverges there."
-        )
+    if len(variants) == 2:
+        enoq = variants[1]
+        faults = enoq.crisp().faults(solutions["crisp-eoq"].policy)
+        if faults := faults or enoq.faults(solutions["fuzzy-eoq"].policy):
+            warnings.append(f"The EOQ optimum is not allowed under EnOQ: {'; '.join(faults)}.")
     if not any(each.vague for each in variants):
         notes.append("No parameter is fuzzy, so the fuzzy rows equal the crisp ones.")
     stock, phases = _stock_curves(problem, solutions, inputs)
@@ -141,7 +138,7 @@ def _profile(problem: Problem, optimum: Solution) -> pd.DataFrame:
     bounds, curves = model.bounds(problem.modes), []
     for decision in model.decisions:
         best = optimum.policy[decision.name]
-        low, high = (np.asarray(bound).item() for bound in bounds[decision.name])
+        low, high = (np.asarray(end_at(bound, policy)).item() for bound in bounds[decision.name])
         if best:
             values = best + abs(best) * np.linspace(-0.5, 0.5, 61)
         else:

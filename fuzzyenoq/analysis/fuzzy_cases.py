@@ -1,22 +1,21 @@
-"""A model with fuzzy parameters, for many cases: the fuzzy objective and the fuzzy optimum."""
+"""A model with fuzzy parameters, for many cases: the fuzzy objective of a fixed policy."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.fuzzy.extremes import Extremes, box_extremes
+from fuzzyenoq.fuzzy.extremes import BoxFunction, Extremes, box_extremes
+from fuzzyenoq.fuzzy.refinement import refined
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.optimum import Found, best_policies, outcomes, scenario_losses
-from fuzzyenoq.modelling.solutions import FAILED, with_status
-from fuzzyenoq.solver.search import minimize
+from fuzzyenoq.modelling.rules import margin
 
-# The optimum is flat, so a coarse table serves the search; the reported number uses a finer one.
-SEARCH_LEVELS = np.arange(11) / 10
-REPORT_LEVELS = np.arange(41) / 40
-MOST_EXCHANGES = 6
+# Levels crowd towards 0, because a pole just outside a support bends the cuts most there.
+COARSE_LEVELS = np.r_[0, 0.002, 0.02, np.arange(1, 11) / 10]
+FINE_LEVELS = np.r_[0.2 * (np.arange(120) / 120) ** 3.5, np.arange(24, 121) / 120]
+MOST_KNOTS = 41
 
 
 @dataclass(frozen=True)
@@ -69,31 +68,57 @@ class FuzzyCases:
 
     def fixed_extremes(self, policy: Values, output: str, lower: Array, upper: Array) -> Extremes:
         """The range of `objective`, `order_quantity` or `loss` under a policy, over boxes."""
+        # A border that the parameters move can make the output jump inside a box.
+        with np.errstate(all="ignore"):
+            ends = (self.model.borders(each, policy) for each in (self.lowest, self.highest))
+            jumps = any(
+                low.jump and not np.array_equal(margin(low), margin(high))
+                for low, high in zip(*ends, strict=True)
+            )
+            return box_extremes(self._output(policy, output), lower, upper, density=12, jumps=jumps)
 
+    def _output(self, policy: Values, output: str) -> BoxFunction:
         def values(points: Array, cases: Array) -> Array:
             parameters, decisions = self.at(points, cases), select(policy, cases)
             if output == "order_quantity":
                 value = self.model.terms(parameters, decisions)[output]
             else:
+                # An undefined objective is the worst one.
                 value = self.model.loss(parameters, decisions)
+                value = np.where(np.isnan(value), np.inf, value)
             sign = self.model.sign if output == "objective" else 1.0
             return np.broadcast_to(sign * value, (1, len(cases)))
 
-        with np.errstate(all="ignore"):
-            return box_extremes(values, lower, upper, density=12, jumps=False)
+        return values
+
+    def loss_extremes(self, policy: Values, *, fine: bool) -> tuple[Cuts, Array]:
+        """A policy's fuzzy loss, and the points at its ends: (parameters, cases, 2, levels)."""
+        levels = self._with_knots(COARSE_LEVELS)
+        boxes = self.boxes(levels)
+        ends = self.fixed_extremes(policy, "loss", *boxes)
+        if fine:
+            finer = np.union1d(levels, FINE_LEVELS.round(15))
+            with np.errstate(all="ignore"):
+                ends = refined(
+                    self._output(policy, "loss"),
+                    ends,
+                    (levels, *boxes),
+                    (finer, *self.boxes(finer)),
+                )
+            levels = finer
+        return Cuts(levels, ends.values[:, 0, 0], ends.values[:, 0, 1]), ends.points[:, :, 0]
 
     def objective_cuts(self, policy: Values) -> Cuts:
         """The fuzzy objective of a fixed policy, by the extension principle."""
         if self.is_linear:
             return self._linear_cuts(policy)
-        levels = self._with_knots(REPORT_LEVELS)
-        ends = self.fixed_extremes(policy, "objective", *self.boxes(levels)).values[:, 0]
-        return Cuts(levels, ends[:, 0], ends[:, 1])
+        levels, lower, upper = self.loss_extremes(policy, fine=True)[0]
+        return Cuts(levels, lower, upper) if self.model.sign > 0 else Cuts(levels, -upper, -lower)
 
     def _with_knots(self, levels: Array) -> Array:
         """Add the levels at which the parameters' sides bend, unless they are a curve's many."""
         knots = next(iter(self.vague.values())).levels
-        return np.union1d(levels, knots) if len(knots) <= len(REPORT_LEVELS) else levels
+        return np.union1d(levels, knots) if len(knots) <= MOST_KNOTS else levels
 
     def _linear_cuts(self, policy: Values) -> Cuts:
         """Closed form (2010 paper, eq. 19): each cost takes the end that its sign calls for."""
@@ -111,64 +136,3 @@ class FuzzyCases:
             shifts = [slope * (ends - self.modes[name][:, None]) for ends in cuts[1:]]
             lower, upper = lower + np.minimum(*shifts), upper + np.maximum(*shifts)
         return Cuts(levels, lower, upper)
-
-    def optimum(self, method: str) -> tuple[dict[str, Array], Cuts]:
-        """The outcomes and fuzzy objective of the policy with the best defuzzified objective.
-
-        The policy is feasible over the whole support. Its order quantity and terms are those at
-        the defuzzified parameters.
-        """
-        inputs = self.defuzzified(method)
-        found = best_policies(self.model, inputs, self.lowest, self.highest)
-        harder = np.flatnonzero(~self.reduces_to_crisp(method) & found.settled)
-        if harder.size:
-            policy = self.take(harder)._exchange(select(found.policy, harder), method)
-            for name, values in policy.items():
-                found.policy[name][harder] = values
-        cuts = self.objective_cuts(found.policy)
-        with np.errstate(all="ignore"):
-            results = {
-                **outcomes(self.model, inputs, found.policy),
-                "objective": cuts.defuzzify(method),
-            }
-        results = with_status(self.model, self.lowest, found, results)
-        for name, ends in (("objective_low", cuts.lower), ("objective_high", cuts.upper)):
-            results[name] = np.where(results["status"] == FAILED, np.nan, ends[:, 0])
-        return results, cuts
-
-    def _exchange(self, policy: Values, method: str) -> Values:
-        """Optimise against the parameter values that ended a cut so far, until none is new."""
-        levels = self._with_knots(SEARCH_LEVELS)
-        best_policy = {name: values.copy() for name, values in policy.items()}
-        cases, active = self, np.arange(len(next(iter(policy.values()))))
-        best, expected = np.full(len(active), np.inf), np.full(len(active), np.nan)
-        scenarios = np.empty((len(self.vague), 0, len(active)))
-        for _ in range(MOST_EXCHANGES):
-            ends, points = cases.fixed_extremes(policy, "loss", *cases.boxes(levels))
-            with np.errstate(all="ignore"):
-                loss = Cuts(levels, ends[:, 0, 0], ends[:, 0, 1]).defuzzify(method)
-            better = loss < best[active]
-            best[active[better]] = loss[better]
-            for name, values in policy.items():
-                best_policy[name][active[better]] = values[better]
-            going = np.flatnonzero(np.isfinite(loss) & ~np.isclose(loss, expected, 1e-9, 0))
-            if not going.size:
-                break
-            fresh = points.reshape(len(points), len(active), -1).swapaxes(1, 2)
-            scenarios = np.concatenate([scenarios, fresh], axis=1)[..., going]
-            cases, active = cases.take(going), active[going]
-            found = cases._best_against(scenarios, levels, method)
-            policy, expected = found.policy, found.loss
-        return best_policy
-
-    def _best_against(self, scenarios: Array, levels: Array, method: str) -> Found:
-        def loss(data: Values, policy: Values) -> Array:
-            losses = np.moveaxis(scenario_losses(self.model, data, policy), -2, -1)
-            losses = losses.reshape(*losses.shape[:-1], -1, len(levels))[..., ::-1]
-            lower = np.minimum.accumulate(losses.min(axis=-2), axis=-1)[..., ::-1]
-            upper = np.maximum.accumulate(losses.max(axis=-2), axis=-1)[..., ::-1]
-            return Cuts(levels, lower, upper).defuzzify(method)
-
-        data = {**self.modes, **dict(zip(self.vague, scenarios, strict=True))}
-        search = partial(minimize, cost=scenarios.shape[1])
-        return best_policies(self.model, data, self.lowest, self.highest, loss=loss, search=search)

@@ -11,9 +11,9 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.validation import (
     parameter_faults,
-    policy_faults,
     require_parameters,
     with_defaults,
 )
@@ -101,7 +101,8 @@ class Problem:
             for (name, number), side in zip(numbers.items(), sides, strict=True)
         }
         parameters = {**self.modes, **corners}
-        return list(policy_faults(self.model, parameters, as_arrays(policy), waive_caps=waive_caps))
+        decisions = self.model.tidy(self.cases.lowest, as_arrays(policy))
+        return list(policy_faults(self.model, parameters, decisions, waive_caps=waive_caps))
 
 
 def as_arrays(policy: Policy) -> dict[str, Array]:

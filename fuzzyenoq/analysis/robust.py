@@ -1,7 +1,7 @@
 """Policies for a cautious planner: the best worst case, and the least maximum regret."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.solution import policy_of
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.extremes import box_extremes
+from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies, scenario_losses
-from fuzzyenoq.solver.minimax import minimize_worst
+from fuzzyenoq.solver.minimax import search_worst
 
 MOST_EXCHANGES = 25
 SOLVED_POINTS_A_ROUND = 12
@@ -84,10 +85,17 @@ class Adversary:
         model, cases = self.problem.model, self.problem.cases
         benchmark = self._benchmark(points, regret)[:, None]
 
-        def harms(data: Values, policy: Values) -> Array:
+        def harms(model: Model, data: Values, policy: Values) -> Array:
             return scenario_losses(model, data, policy) - benchmark
 
         data = {**cases.modes, **dict(zip(cases.vague, points[..., None], strict=True))}
-        search = partial(minimize_worst, cost=points.shape[1], scale=scale)
-        found = best_policies(model, data, cases.lowest, cases.highest, loss=harms, search=search)
+        found = best_policies(
+            model,
+            data,
+            cases.lowest,
+            cases.highest,
+            loss=harms,
+            cost=points.shape[1],
+            find=lambda space, _: search_worst(space, scale),
+        )
         return policy_of(model, found.policy), float(found.loss[0])

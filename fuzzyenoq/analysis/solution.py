@@ -1,8 +1,8 @@
 """The best policy of one item, and the outcome of any policy that the user names."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -10,15 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
 from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.result import Result, percent_change
-from fuzzyenoq.arrays import Values
+from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.errors import InputError, SolverError, unknown
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.solutions import FAILED, FAILURE, STATUSES, status_messages
+from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, REMARKS, STATUSES
+from fuzzyenoq.solver.evidence import curvature, other_minima
+from fuzzyenoq.solver.search import Minimum, search
+from fuzzyenoq.solver.space import Space
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -56,6 +60,14 @@ class Solution(Outcome):
     goal: str
     status: str
     limits: dict[str, float]
+    binding: tuple[str, ...] = ()
+    """The bounds, constraints and borders on which the policy lies."""
+    gradient: dict[str, float] | None = None
+    """Of the objective, within the directions left free. None where it has no derivatives."""
+    hessian_eigenvalues: tuple[float, ...] | None = None
+    """One for each free direction: negative at a strict maximum, positive at a minimum."""
+    other_optima: tuple[dict[str, float], ...] = ()
+    """The decisions and `objective` of each worse local optimum that the search met."""
 
     def _row(self) -> dict[str, Any]:
         return {"variant": self.variant, **super()._row(), **self.limits, "status": self.status}
@@ -85,16 +97,21 @@ def variant_name(model: Model, *, crisp: bool) -> str:
     return f"{'crisp' if crisp else 'fuzzy'}-{'enoq' if model.entropy else 'eoq'}"
 
 
-def solve_problem(problem: Problem, *, crisp: bool) -> Solution:
-    """The crisp optimum at the modes, or the fuzzy optimum."""
+def solve_problem(problem: Problem, *, crisp: bool, start: Policy | None = None) -> Solution:
+    """The crisp optimum at the modes, or the fuzzy optimum. The search also tries `start`."""
+
+    def find(space: Space, _cases: Array) -> Minimum:
+        # One item can afford a far denser search than a table, unless scenarios multiply its cost.
+        return search(space, thorough=space.cost == 1, start=as_arrays(start) if start else None)
+
     problem = problem.crisp() if crisp else problem
     model, variant = problem.model, variant_name(problem.model, crisp=crisp)
-    results, cuts = problem.cases.optimum(problem.method)
-    status = results.pop("status")
-    if status[0] == FAILED:
-        raise SolverError(f"{variant}: {FAILURE}")
+    optimum = fuzzy_optimum(problem.cases, problem.method, find)
+    status, message, binding = (optimum.results[name][0] for name in REMARKS)
+    if status == FAILED:
+        error = InputError if message.startswith(INFEASIBLE) else SolverError
+        raise error(f"{variant}: {message}")
     limits = {name: problem.parameters[name].support[0] for name in model.limit_names}
-    message = status_messages(model, status)[0]
     notes = [
         f"{name} was not given, so the default {limits[name]:.6g} was derived from the parameters."
         for name in problem.derived_limits
@@ -105,14 +122,32 @@ def solve_problem(problem: Problem, *, crisp: bool) -> Solution:
             "Here the terms need not add up to the defuzzified objective."
         )
     return Solution(
-        **_outcome_fields(model, results, cuts),
+        **_outcome_fields(model, optimum.results, optimum.cuts),
+        **_evidence(problem, optimum),
         variant=variant,
         goal=model.goal,
-        status=STATUSES[status[0]],
+        status=STATUSES[status],
         limits=limits,
+        binding=tuple(filter(None, binding.split("; "))),
         warnings=(f"{variant}: {message}",) if message else (),
         notes=tuple(notes),
     )
+
+
+def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
+    model, others = problem.model, other_minima(optimum.explored)
+    rivals = []
+    for index in range(len(next(iter(others.values())))):
+        policy = policy_of(model, select(others, slice(index, index + 1)))
+        with suppress(SolverError):
+            outcome = _outcome(problem, policy)
+            rivals.append({**outcome.policy, "objective": outcome.objective})
+    evidence: dict[str, Any] = {"other_optima": tuple(rivals)}
+    if found := curvature(optimum.found.last):
+        slopes = {name: found.gradient.get(name) for name in model.decision_names}
+        evidence["gradient"] = {n: model.sign * s + 0.0 for n, s in slopes.items() if s is not None}
+        evidence["hessian_eigenvalues"] = tuple((model.sign * found.eigenvalues).tolist())
+    return evidence
 
 
 def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
@@ -128,7 +163,7 @@ def _outcome(problem: Problem, policy: Policy) -> Outcome:
     arrays = model.tidy(cases.lowest, as_arrays(policy))
     cuts = cases.objective_cuts(arrays)
     if not np.isfinite(cuts[1:]).all():
-        raise SolverError("the objective overflows at this policy.")
+        raise SolverError("the objective overflows or is undefined at this policy.")
     results = outcomes(model, cases.defuzzified(problem.method), arrays)
     results["objective"] = cuts.defuzzify(problem.method)
     return Outcome(**_outcome_fields(model, results, cuts))
@@ -136,18 +171,19 @@ def _outcome(problem: Problem, policy: Policy) -> Outcome:
 
 def check_policy(problem: Problem, policy: Policy) -> PolicyCheck:
     policy = complete_policy(problem, policy)
-    violations = tuple(problem.faults(policy))
-    best = solve_problem(problem, crisp=not problem.vague)
-    claimed = None
+    violations, sign, claimed = tuple(problem.faults(policy)), problem.model.sign, None
     if not problem.faults(policy, waive_caps=True):
-        with suppress(SolverError) if violations else nullcontext():
+        try:
             claimed = _outcome(problem, policy)
+        except SolverError as error:
+            violations = violations or (str(error).rstrip("."),)
+    best = solve_problem(problem, crisp=not problem.vague)
     gap = percent = None
     if claimed and not violations:
-        gap = problem.model.sign * (claimed.objective - best.objective) + 0.0
-        percent = (
-            problem.model.sign * float(percent_change(claimed.objective, best.objective)) + 0.0
-        )
+        if sign * claimed.objective < sign * best.objective:
+            best = _best_from(problem, claimed)
+        gap = sign * (claimed.objective - best.objective) + 0.0
+        percent = sign * float(percent_change(claimed.objective, best.objective)) + 0.0
     return PolicyCheck(
         feasible=not violations,
         violations=violations,
@@ -158,6 +194,18 @@ def check_policy(problem: Problem, policy: Policy) -> PolicyCheck:
         warnings=best.warnings,
         notes=best.notes,
     )
+
+
+def _best_from(problem: Problem, claimed: Outcome) -> Solution:
+    """A claim that beat the search starts a new one, and stands if that gains nothing."""
+    best, sign = (
+        solve_problem(problem, crisp=not problem.vague, start=claimed.policy),
+        problem.model.sign,
+    )
+    if sign * best.objective <= sign * claimed.objective:
+        return best
+    outcome = {key: each for key, each in vars(claimed).items() if key not in ("warnings", "notes")}
+    return replace(best, **outcome)
 
 
 def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
@@ -185,7 +233,7 @@ def policy_of(model: Model, results: Values) -> dict[str, float]:
 
 
 def _outcome_fields(model: Model, results: Values, cuts: Cuts) -> dict[str, Any]:
-    not_terms = (*model.output_names, "objective_low", "objective_high")
+    not_terms = (*model.output_names, "objective_low", "objective_high", *REMARKS)
     return {
         "policy": policy_of(model, results),
         "order_quantity": float(results["order_quantity"][0]),

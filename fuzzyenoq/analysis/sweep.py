@@ -7,12 +7,13 @@ import pandas as pd
 
 from fuzzyenoq.analysis.comparison import entropy_variants
 from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.fuzzy_optimum import fuzzy_optimum
 from fuzzyenoq.analysis.problem import Problem
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.analysis.solution import variant_name
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.modelling.solutions import FAILED, STATUSES
+from fuzzyenoq.modelling.remarks import FAILED, STATUSES
 from fuzzyenoq.modelling.validation import parameter_faults
 
 
@@ -42,7 +43,7 @@ def sweep(problem: Problem, settings: VaguenessSettings) -> tuple[pd.DataFrame |
         valid = np.flatnonzero(parameter_faults(model, cases.lowest, cases.highest) == "")
         if not valid.size:
             continue
-        results, _ = cases.take(valid).optimum(problem.method)
+        results = fuzzy_optimum(cases.take(valid), problem.method).results
         table = {
             "variant": variant_name(model, crisp=False),
             "skew": skew[valid],

@@ -10,7 +10,8 @@ import pandas as pd
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.errors import InputError, near_miss
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.solutions import INVALID, STATUSES, solve_cases, status_messages
+from fuzzyenoq.modelling.remarks import INVALID, REMARKS, STATUSES
+from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.modelling.validation import parameter_faults, require_parameters, with_defaults
 from fuzzyenoq.models.registry import ModelLike, get_model
 from fuzzyenoq.solver.parallel import Runner
@@ -27,7 +28,8 @@ def solve_table(
     """The globally best policy for each row of crisp parameters, on the same index.
 
     The result holds the decisions, `order_quantity`, `objective`, each term, the limit used, and
-    `status` (`optimal`, `at_limit`, `invalid` or `failed`) with a `message`. One row never affects
+    `status` (`optimal`, `at_limit`, `invalid` or `failed`) with a `message`, and the
+    rules that are `binding`. One row never affects
     another. A column named after an option sets it row by row; unrelated columns are ignored.
 
     >>> item = dict(base_demand=1300, ordering_cost=8, holding_cost=0.225, price=2, unit_cost=1)
@@ -56,7 +58,11 @@ def solve_table(
             variant = get_model(chosen, **own)
             require_parameters(variant, table.columns)
         except InputError as error:
-            parts.append(pd.DataFrame({"status": "invalid", "message": str(error)}, rows.index))
+            parts.append(
+                pd.DataFrame(
+                    {"status": "invalid", "message": str(error), "binding": ""}, rows.index
+                )
+            )
         else:
             parts.append(_solve_frame(variant, rows, runner))
     joined = pd.concat(parts).sort_index().set_axis(table.index)
@@ -101,7 +107,7 @@ def _solve_frame(model: Model, table: pd.DataFrame, runner: Runner) -> pd.DataFr
     cases = parameters if len(valid) == len(table) else select(parameters, valid)
     results = solve_cases(model, cases, runner)
     results.update({name: cases[name].copy() for name in model.limit_names})
-    return results_frame(model, results, valid, faults, table.index)
+    return results_frame(results, valid, faults, table.index)
 
 
 def _real_or_nan(cell: object) -> float:
@@ -111,12 +117,10 @@ def _real_or_nan(cell: object) -> float:
         return np.nan
 
 
-def results_frame(
-    model: Model, results: Values, valid: Array, faults: Array, index: pd.Index
-) -> pd.DataFrame:
+def results_frame(results: Values, valid: Array, faults: Array, index: pd.Index) -> pd.DataFrame:
     """Spread the results of the `valid` rows over all rows; the others get their faults."""
 
-    def spread(values: Array, filler: float) -> Array:
+    def spread(values: Array, filler: float | str) -> Array:
         if len(valid) == len(index):
             return values
         column = np.full(len(index), filler, dtype=values.dtype)
@@ -125,8 +129,9 @@ def results_frame(
 
     status = spread(results["status"], INVALID)
     columns: Mapping[str, Array] = {
-        **{name: spread(values, np.nan) for name, values in results.items() if name != "status"},
+        **{name: spread(values, np.nan) for name, values in results.items() if name not in REMARKS},
         "status": STATUSES[status],
-        "message": np.where(status == INVALID, faults, status_messages(model, status)),
+        "message": np.where(status == INVALID, faults, spread(results["message"], "")),
+        "binding": spread(results["binding"], ""),
     }
     return pd.DataFrame(columns, index=index, copy=False)

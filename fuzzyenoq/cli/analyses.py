@@ -14,7 +14,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     """The best policy, crisp and fuzzy, under the study's options."""
     import pandas as pd
 
-    from fuzzyenoq.report.views import side_by_side
+    from fuzzyenoq.report.views import evidence, side_by_side
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
@@ -24,6 +24,8 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     else:
         table = pd.concat([crisp.to_frame(), best.to_frame()]).drop_duplicates("variant")
         show_table(f"Best policy ({best.goal})", side_by_side(table, DIGITS))
+        solutions = {each.variant: each for each in (crisp, best)}.values()
+        show_table("Evidence, in the directions left free", evidence(solutions, DIGITS))
     terminal.remark("note", best.notes)
     terminal.remark("warning", dict.fromkeys(crisp.warnings + best.warnings))
 

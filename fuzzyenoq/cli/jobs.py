@@ -112,6 +112,8 @@ def batch(
         terminal.remark(
             "warning", [f"{len(bad) - SHOWN_ROWS:,} more rows are invalid: see the message column."]
         )
+    if cautioned := ((done.results["message"] != "") & (status != "invalid")).sum():
+        terminal.remark("warning", [f"Results that need care: {cautioned:,}. See their message."])
     counts = ", ".join(
         f"{(status == name).sum():,} {name}"
         for name in ("optimal", "at_limit", "invalid", "failed")

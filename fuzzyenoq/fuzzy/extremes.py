@@ -54,6 +54,7 @@ def box_extremes(
     active = np.flatnonzero((search.width > 0).any(axis=0))
     if only_maxima:
         active = active[np.unravel_index(active, search.shape)[2] == 1]
+    # Evolution and line searches take turns, since each can give the other a new start.
     for attempt in range(MOST_ATTEMPTS):
         # Seeded anew, so that the draws do not depend on how long other searches took.
         unfinished = search.evolve(active, np.random.default_rng(attempt + 1))
@@ -61,7 +62,7 @@ def box_extremes(
         active = np.union1d(moved, unfinished)
         if not active.size:
             break
-    return search.nested()
+    return search.extremes()
 
 
 def _opening(size: int, density: int) -> Array:
@@ -74,6 +75,7 @@ def _opening(size: int, density: int) -> Array:
         corners = np.array(list(product((0.0, 1.0), repeat=size))).T
     else:
         corners = random.integers(0, 2, (size, count)).astype(float)
+    # Each edge starts at a corner, along an axis on which that corner is low.
     origins = np.argwhere(corners == 0)
     ticks = max(count // len(origins), 1)
     origins = np.repeat(random.permutation(origins)[:count], ticks, axis=0)
@@ -82,6 +84,7 @@ def _opening(size: int, density: int) -> Array:
     edges[origins[:, 0], np.arange(len(origins))] = (
         along if ticks > 2 else random.random(len(along))
     )
+    # A Latin hypercube covers the interior evenly along every axis.
     inside = (random.random((size, count // 2)).argsort(axis=1) + 0.5) / (count // 2)
     return np.hstack([np.full((size, 1), 0.5), corners, edges, inside])
 
@@ -108,14 +111,17 @@ class _Search:
     @classmethod
     def open(cls, function: BoxFunction, lower: Array, upper: Array, opening: Array) -> "_Search":
         size, cases, levels = lower.shape
-        points = _place(opening[:, None, None], lower[..., None], upper[..., None])
+        # One evaluation of the opening serves every output and both senses.
+        points = place(opening[:, None, None], lower[..., None], upper[..., None])
         owners = np.repeat(np.arange(cases), levels * opening.shape[1])
         values = function(points.reshape(size, -1), owners).reshape(
             -1, cases, 1, levels, len(opening.T)
         )
+        # A maximum is the minimum of the negated values, so all searches minimise.
         losses = values.swapaxes(0, 1) * np.array([1.0, -1.0])[:, None, None]
         shape = losses.shape[:-1]
         losses = losses.reshape(-1, losses.shape[-1])
+        # The best opening points become each search's population.
         best = np.argsort(losses, axis=1, kind="stable")[:, : min(10 + 2 * size, 24)]
         low, high = (
             np.broadcast_to(end[:, :, None, None], (size, *shape)).reshape(size, -1)
@@ -153,6 +159,7 @@ class _Search:
         )
         scan_lines(self._offer, lines, lambda each: self.losses[each, 0] - self.tolerance[each])
         moved: Array = active[before - self.losses[active, 0] > self.tolerance[active]]
+        # A point that moved gets a few more generations, with short steps, to settle.
         self.stalls[moved], self.radius[moved] = INTERIOR_PATIENCE - 4, 0.01
         return moved
 
@@ -169,14 +176,17 @@ class _Search:
         members, losses = self.members[:, active], self.losses[active]
         size, population = len(members), members.shape[-1]
         best, before = members[..., 0].copy(), losses[:, 0].copy()
+        # All trials go in one call: offspring explore, probes refine, guests share other finds.
         probes = _probes(best, self.radius[active])
         guests = np.stack([self.combined[:, active], *self._neighbours(active)], axis=-1)
         trials = np.concatenate([_offspring(members, random), probes, guests], axis=-1).clip(0, 1)
         results = self._losses(active, trials)
 
+        # A child replaces only its own parent, which keeps the population diverse.
         replaced = results[:, :population] < losses
         members = np.where(replaced, trials[..., :population], members)
         losses = np.where(replaced, results[:, :population], losses)
+        # The best trial of any kind takes the lead, and the population is sorted again.
         rows, champion = np.arange(len(active)), results.argmin(axis=1)
         crowned = np.flatnonzero(results[rows, champion] < losses[:, 0])
         members[:, crowned, 0] = trials[:, crowned, champion[crowned]]
@@ -185,6 +195,7 @@ class _Search:
         self.members[:, active] = members[:, rows[:, None], order]
         self.losses[active] = losses[rows[:, None], order]
 
+        # Moves that helped one at a time are tried together in the next generation.
         tolerance = self.tolerance[active]
         probed = results[:, population : population + 4 * size].reshape(-1, size, 4)
         probed = probed - before[:, None, None]
@@ -192,6 +203,7 @@ class _Search:
             _moves(best, self.radius[active]), probed.argmin(axis=2).T[..., None], 2
         )
         self.combined[:, active] = np.where(probed.min(axis=2).T < 0, moves[..., 0], best)
+        # The pattern's step grows while it helps, and shrinks fast when it does not.
         nearby_helps = probed[..., 2:].min(axis=(1, 2)) < -tolerance
         self.radius[active] = np.minimum(
             self.radius[active] * np.where(nearby_helps, 1.3, 0.35), 0.3
@@ -201,6 +213,7 @@ class _Search:
         # A point that jumped away must be approached afresh.
         jump = np.abs(self.members[:, active, 0] - best).max(axis=0)
         self.radius[active] = np.maximum(self.radius[active], np.minimum(jump * gained / 3, 0.1))
+        # If both ends of an axis are worse, the extreme is interior and needs more patience.
         inside = probed[..., :2].min(axis=2) > tolerance[:, None]
         interior = inside.any(axis=1)
         stakes = probed[..., :2].max(axis=2) * inside
@@ -213,31 +226,35 @@ class _Search:
         points = []
         for other in (active - (level > 0), active + (level < self.shape[-1] - 1)):
             scaled = self.members[:, other, 0]
-            place = _place(scaled, self.low[:, other], self.high[:, other])
-            points += [scaled, (place - self.low[:, active]) / np.where(width > 0, width, 1.0)]
+            same = place(scaled, self.low[:, other], self.high[:, other])
+            points += [scaled, (same - self.low[:, active]) / np.where(width > 0, width, 1.0)]
         return points
 
     def _losses(self, active: Array, trials: Array) -> Array:
         cases, outputs, senses, _ = np.unravel_index(active, self.shape)
         count = trials.shape[-1]
-        points = _place(trials, self.low[:, active, None], self.high[:, active, None])
+        points = place(trials, self.low[:, active, None], self.high[:, active, None])
         values = self.function(points.reshape(len(points), -1), np.repeat(cases, count))
         own = values.reshape(len(values), len(active), count)[outputs, np.arange(len(active))]
         losses: Array = own * (1 - 2 * senses)[:, None]
         return losses
 
-    def nested(self) -> Extremes:
-        """Each level takes the best point of all the levels inside it."""
-        losses = self.losses[:, 0].reshape(self.shape)
-        points = _place(self.members[..., 0], self.low, self.high).reshape(-1, *self.shape)
-        for level in reversed(range(self.shape[-1] - 1)):
-            inner = losses[..., level + 1] < losses[..., level]
-            for table in (losses, points):
-                table[..., level] = np.where(inner, table[..., level + 1], table[..., level])
-        return Extremes(losses * np.array([1.0, -1.0])[:, None], points)
+    def extremes(self) -> Extremes:
+        points = place(self.members[..., 0], self.low, self.high).reshape(-1, *self.shape)
+        return nested(self.losses[:, 0].reshape(self.shape), points)
 
 
-def _place(unit: Array, low: Array, high: Array) -> Array:
+def nested(losses: Array, points: Array) -> Extremes:
+    """Each level takes the best point of all the levels inside it. Maxima come negated."""
+    least = np.minimum.accumulate(losses[..., ::-1], axis=-1)[..., ::-1]
+    count = losses.shape[-1]
+    own = np.where(losses == least, np.arange(count), count - 1)
+    source = np.minimum.accumulate(own[..., ::-1], axis=-1)[..., ::-1]
+    chosen = np.take_along_axis(points, source[None], axis=-1)
+    return Extremes(least * np.array([1.0, -1.0])[:, None], chosen)
+
+
+def place(unit: Array, low: Array, high: Array) -> Array:
     return np.where(unit >= 1, high, low + unit * (high - low))
 
 
@@ -263,6 +280,7 @@ def _offspring(members: Array, random: np.random.Generator) -> Array:
     first, second = random.integers(0, population, (2, population))
     pull = members[..., leader] - members + members[..., first] - members[..., second]
     evolved = members + random.uniform(0.4, 1.0, population) * pull
+    # Steps of many sizes; a coordinate on a face mostly stays there, as extremes tend to.
     noise = random.normal(size=(size, 1, population)) * 10 ** random.uniform(-3, -0.5, population)
     loose = ((members > 0) & (members < 1)) | (random.random(noise.shape) < 1 / size)
     children: Array = np.where(random.random(population) < 0.5, evolved, members + noise * loose)

@@ -1,14 +1,15 @@
 """Tells a model's author what would make its results wrong."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.modelling.declarations import Region
+from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.solver.box import Box
+from fuzzyenoq.modelling.rules import constraints_of, end_at, is_broken, margins, placement_order
 
 CASES = 12
 TRIALS = 200
@@ -21,31 +22,50 @@ NOT_VECTORISED = (
 def model_faults(model: Model, parameters: Values) -> list[str]:
     """Try the model on cases at these parameters, all over its bounds."""
     cases = {name: np.repeat(value, CASES) for name, value in parameters.items()}
-    try:
-        with np.errstate(all="ignore"):
-            regions = [each for each in model.regions(cases, cases) if np.all(each.applies)]
-    except Exception as error:
-        return [
-            f"bounds() failed with {type(error).__name__}: {error}. It must take arrays, and give "
-            "(low, high) for every decision."
-        ]
-    if not regions:
-        return ["bounds() leaves no feasible policy: a lower bound is above its upper bound."]
     with np.errstate(all="ignore"):
-        faults = [fault for region in regions for fault in _region_faults(model, cases, region)]
-    return list(dict.fromkeys(faults))
+        try:
+            policy, inside = _random_policies(model, cases)
+        except InputError as error:
+            return [str(error)]
+        return list(dict.fromkeys(_term_faults(model, cases, policy, inside)))
 
 
-def _region_faults(model: Model, cases: Values, region: Region) -> Iterator[str]:
-    for name, axis in region.axes.items():
-        if not np.all(np.isfinite(axis.high - axis.low)):
-            yield f"bounds() must give finite bounds for {name}."
-            return
-    constants = {name: np.asarray(value) for name, value in region.constants.items()}
-    box = Box.of(lambda _: np.zeros(1), constants, region.axes, CASES, cost=1)
-    unit = np.random.default_rng(0).uniform(1e-6, 1, (len(region.axes), TRIALS, CASES))
-    placed = region.policy(box.variables(unit))
-    policy = {name: np.broadcast_to(placed[name], unit.shape[1:]) for name in model.decision_names}
+def _random_policies(model: Model, cases: Values) -> tuple[Values, Array]:
+    """Policies all over the bounds, and which of them are feasible."""
+    random = np.random.default_rng(0)
+    policy: dict[str, Array] = {}
+    inside = np.ones((TRIALS, CASES), dtype=bool)
+    with _blaming("bounds()", "It must take arrays, and give (low, high) for every decision."):
+        bounds = model.bounds(cases)
+        for decision in placement_order(model, cases):
+            low, high = (end_at(end, policy) for end in bounds[decision.name])
+            if not np.all(np.isfinite(high - low) | ~inside):
+                raise InputError(f"bounds() must give finite bounds for {decision.name}.")
+            if np.ndim(high - low) < 2 and np.any(low > high):
+                raise InputError(
+                    f"bounds() leaves no feasible policy: the lower bound of {decision.name} is "
+                    "above its upper bound."
+                )
+            inside &= low <= high
+            policy[decision.name] = low + (high - low) * random.uniform(1e-6, 1, inside.shape)
+    with _blaming("constraints() or borders()", "Each must take arrays, and give a list."):
+        margins(model.borders(cases, policy))
+        for rule in constraints_of(model, cases, policy):
+            inside &= ~is_broken(rule)
+    return policy, inside
+
+
+@contextmanager
+def _blaming(method: str, mend: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{method} failed with {type(error).__name__}: {error}. {mend}") from None
+
+
+def _term_faults(model: Model, cases: Values, policy: Values, inside: Array) -> Iterator[str]:
     try:
         together = outcomes(model, cases, policy)
         rows = {name: values[0] for name, values in policy.items()}
@@ -63,7 +83,7 @@ def _region_faults(model: Model, cases: Values, region: Region) -> Iterator[str]
         values = together[name]
         # Overflow far from the optimum is harmless, and leaves other terms huge or infinite.
         overflowing = np.any([np.abs(each) > 1e150 for each in together.values()], axis=0)
-        for place in np.argwhere(np.isnan(values) & ~overflowing)[:1]:
+        for place in np.argwhere(np.isnan(values) & inside & ~overflowing)[:1]:
             where = ", ".join(f"{key} = {each[*place]:.6g}" for key, each in policy.items())
             yield f"{name} is NaN inside the bounds, at {where}. Mend the formula or the bounds."
         single = np.concatenate([each[name].ravel()[:1] for each in alone])

@@ -1,13 +1,12 @@
-"""What a model declares: its parameters, its decisions and the regions to search."""
+"""What a model declares: its parameters, its decisions, and which policies are allowed."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from math import inf
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.solver.box import Axis
 
 
 @dataclass(frozen=True)
@@ -60,11 +59,26 @@ class Decision:
 
 @dataclass(frozen=True)
 class Ordering:
-    """A rule between two parameters: `larger` must be above `smaller`."""
+    """`larger` must be above `smaller`. Where either is a decision, they may also be equal."""
 
     larger: str
     smaller: str
     reason: str
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One end of a decision's range, with the words that results use for it."""
+
+    value: Number | str | Callable[[Values], Number]
+    """A number, the name of another decision, or a function of the policy."""
+    name: str = ""
+    _: KW_ONLY
+    reason: str = ""
+    strict: bool = False
+    """The bound itself is not allowed. The objective must then be undefined or infinite on it."""
+    limit: bool = False
+    """An optimum on this bound is `at_limit`."""
 
 
 @dataclass(frozen=True)
@@ -78,13 +92,24 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class Region:
-    """A part of the policies on which the objective is smooth, as a box of variables.
+class Border:
+    """Between two regimes: the objective may kink or jump where `left` equals `right`."""
 
-    `policy` turns the variables and `constants` into decisions; by default they are the decisions.
-    """
+    left: Number
+    right: Number
+    name: str
+    jump: bool = True
+    """False promises that it only kinks there, which saves time."""
 
-    axes: Mapping[str, Axis]
-    constants: Mapping[str, Number] = field(default_factory=dict)
-    policy: Callable[[Values], Values] = lambda variables: variables
-    applies: Array | bool = True
+
+@dataclass(frozen=True)
+class Hint:
+    """How to scan one decision. It can save time, and never rules a policy out."""
+
+    scale: Number = inf
+    """The scan is even up to about this distance from the lower bound, and geometric beyond."""
+    points: int | None = None
+    probes: tuple[int, ...] = ()
+    """Scan positions (0 the first, -1 the last) at which the other decisions are optimised too."""
+    hazardous: Array | bool = False
+    """The cases that may have narrow peaks, and get a far denser scan instead."""

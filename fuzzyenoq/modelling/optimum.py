@@ -1,22 +1,22 @@
-"""Finds the best policies of a model by searching each of its regions."""
+"""The best policy of any model, for many cases at once."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.modelling.declarations import Region
+from fuzzyenoq.modelling.guards import guards_of, joined, spread
 from fuzzyenoq.modelling.model import Model, net_cost
-from fuzzyenoq.solver.box import Axis, Objective
-from fuzzyenoq.solver.search import Minimum, minimize
+from fuzzyenoq.modelling.rules import bound_rules, constraints_of, margins, policy_faults
+from fuzzyenoq.modelling.spaces import Loss, space_of
+from fuzzyenoq.solver.search import Minimum, search
+from fuzzyenoq.solver.space import Space
 
-Loss = Callable[[Values, Values], Array]
-"""Maps (data, policy) to what should be least."""
-Search = Callable[[Objective, Values, Mapping[str, Axis], int], Minimum]
+Find = Callable[[Space, Array], Minimum]
+"""Searches a space that holds these cases of the data."""
 
-# A later, richer region must beat an earlier one by more than rounding.
-TIE = 1e-13
+MOST_GUARD_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,22 @@ class Found:
     policy: dict[str, Array]
     loss: Array
     settled: Array
+    last: Minimum
+    """The last search. With one case, it is the one that found the policy."""
+
+    def take(self, cases: Array) -> "Found":
+        return Found(select(self.policy, cases), self.loss[cases], self.settled[cases], self.last)
+
+    def updated(self, cases: Array, part: "Found") -> "Found":
+        """With the results of some cases replaced."""
+
+        def put(whole: Array, values: Array) -> Array:
+            whole = whole.copy()
+            whole[cases] = values
+            return whole
+
+        policy = {name: put(values, part.policy[name]) for name, values in self.policy.items()}
+        return Found(policy, put(self.loss, part.loss), put(self.settled, part.settled), part.last)
 
 
 def best_policies(
@@ -35,58 +51,58 @@ def best_policies(
     highest: Values | None = None,
     *,
     loss: Loss | None = None,
-    search: Search = minimize,
+    cost: int = 1,
+    find: Find = lambda space, _: search(space),
 ) -> Found:
     """Minimise `loss` (the model's own by default) for each case of `data`.
 
     Policies must be feasible for all parameters from `lowest` to `highest` (default: `data`).
     """
-    lowest, highest = lowest or data, highest or data
-    size = len(next(iter(lowest.values())))
-    policy = {name: np.full(size, np.nan) for name in model.decision_names}
-    best, settled = np.full(size, np.inf), np.zeros(size, dtype=bool)
+
+    def solve(cases: Array, guards: Values | None) -> Found:
+        found = find(space_of(model, select(data, cases), guards, loss, cost), cases)
+        policy = {name: found.variables[name] for name in model.decision_names}
+        return Found(policy, found.value, found.settled & np.isfinite(found.value), found)
+
+    cases = np.arange(next(iter(data.values())).shape[-1])
     with np.errstate(all="ignore"):
-        for region in model.regions(lowest, highest):
-            cases = np.flatnonzero(np.broadcast_to(region.applies, size))
-            if not cases.size:
-                continue
-            found = _search_region(model, region, loss or model.loss, data, cases, size, search)
-            better = found.loss + TIE * np.abs(found.loss) < best[cases]
-            winners = cases[better]
-            best[winners], settled[winners] = found.loss[better], found.settled[better]
-            for name, values in policy.items():
-                values[winners] = found.policy[name][better]
-        return Found(dict(model.tidy(lowest, policy)), best, settled)
+        if lowest is None or highest is None:
+            return _tidied(model, data, solve(cases, None))
+        middle = space_of(model, lowest).variables([np.full(1, 0.5)] * len(model.decisions))
+        policy = {name: middle[name] for name in model.decision_names}
+        guards = guards_of(model, lowest, highest, policy)
+        found = solve(cases, guards if loss or _matter(model, data, guards, policy) else None)
+        # Which values are hardest on a policy depends on the policy, so ask again at the best one.
+        for attempt in range(MOST_GUARD_ROUNDS + 1):
+            policy = select(found.policy, cases)
+            more = guards_of(model, select(lowest, cases), select(highest, cases), policy)
+            broken = np.zeros(next(iter(more.values())).shape, dtype=bool)
+            for where in policy_faults(model, more, policy).values():
+                broken |= where
+            again = np.flatnonzero(broken.any(axis=0) & found.settled[cases])
+            cases, guards = cases[again], select(joined([guards, more]), again)
+            if not cases.size or attempt == MOST_GUARD_ROUNDS:
+                break
+            found = found.updated(cases, solve(cases, guards))
+        found.settled[cases] = False
+        return _tidied(model, lowest, found)
 
 
-def _search_region(
-    model: Model, region: Region, loss: Loss, data: Values, cases: Array, size: int, search: Search
-) -> Found:
-    names = model.decision_names
-    scalars = {
-        key: np.asarray(value) for key, value in region.constants.items() if not np.ndim(value)
-    }
-    arrays = {key: np.asarray(value) for key, value in region.constants.items() if np.ndim(value)}
+def _matter(model: Model, data: Values, guards: Values, policy: Values) -> bool:
+    """Whether the rules at the guards differ from those at the data. Vague costs seldom do."""
+    together = joined([{name: each[None] for name, each in data.items()}, guards])
+    rows = [each.value for each in bound_rules(model, together, policy)]
+    rows += margins([*constraints_of(model, together, policy), *model.borders(together, policy)])
+    return any(np.ndim(row) > 1 and np.ptp(row, axis=0).any() for row in rows)
 
-    def policy_at(variables: Values) -> Values:
-        placed = region.policy({**scalars, **variables})
-        return {name: placed[name] for name in names}
 
-    minimum = search(
-        lambda variables: loss({key: variables[key] for key in data}, policy_at(variables)),
-        select({**data, **arrays}, cases),
-        {name: axis.take(cases, size) for name, axis in region.axes.items()},
-        len(cases),
-    )
-    policy = policy_at(minimum.variables)
-    policy = {name: np.broadcast_to(value, len(cases)) for name, value in policy.items()}
-    return Found(policy, minimum.value, minimum.settled)
+def _tidied(model: Model, parameters: Values, found: Found) -> Found:
+    return replace(found, policy=dict(model.tidy(parameters, found.policy)))
 
 
 def scenario_losses(model: Model, data: Values, policy: Values) -> Array:
     """The loss of each policy under data of shape (scenarios, cases): (..., scenarios, cases)."""
-    spread = {name: np.atleast_1d(value)[..., None, :] for name, value in policy.items()}
-    losses = model.loss(data, spread)
+    losses = model.loss(data, spread(policy))
     return np.broadcast_to(losses, np.broadcast_shapes(losses.shape, *map(np.shape, data.values())))
 
 

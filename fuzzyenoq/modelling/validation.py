@@ -1,4 +1,4 @@
-"""Checks parameters and policies against a model, for many cases at once."""
+"""Checks parameters against a model, for many cases at once."""
 
 from collections.abc import Collection
 
@@ -6,11 +6,8 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.modelling.declarations import Constraint, Parameter
+from fuzzyenoq.modelling.declarations import Parameter
 from fuzzyenoq.modelling.model import Model
-
-# A policy printed to 12 digits may pass its bound by this much, relatively.
-ROUNDING = 1e-9
 
 
 def is_optional(model: Model, parameter: Parameter) -> bool:
@@ -79,32 +76,3 @@ def with_defaults(model: Model, parameters: Values) -> dict[str, Array]:
             given = complete.get(name, np.full(size, np.nan))
             complete[name] = np.where(np.isnan(given), derived, given)
     return complete
-
-
-def policy_faults(
-    model: Model, parameters: Values, policy: Values, *, waive_caps: bool = False
-) -> dict[str, Array]:
-    """For each rule of the model, in words, the cases in which the policy breaks it.
-
-    `waive_caps` ignores upper bounds that the parameters set, such as a shelf life. Past those a
-    policy is not allowed, but it still describes a real cycle.
-    """
-    rules, bounds = [], model.bounds(parameters)
-    faults = {}
-    for decision in model.decisions:
-        value, (low, high) = policy[decision.name], bounds[decision.name]
-        high = np.inf if waive_caps and np.ndim(high) else high
-        rules += [
-            Constraint(low, value, f"{decision.name} must be at least {np.max(low):.7g}"),
-            Constraint(value, high, f"{decision.name} must be at most {np.min(high):.7g}"),
-        ]
-        if decision.integer:
-            faults[f"{decision.name} must be a whole number"] = value != np.floor(value)
-    with np.errstate(all="ignore"):
-        for rule in rules + model.constraints(parameters, policy):
-            if rule.strict:
-                holds = np.less(rule.smaller, rule.larger)
-            else:
-                holds = np.less_equal(rule.smaller, rule.larger + ROUNDING * np.abs(rule.larger))
-            faults[rule.message] = ~holds
-    return {message: cases for message, cases in faults.items() if np.any(cases)}

@@ -7,18 +7,17 @@ from typing import Literal
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.modelling.declarations import Constraint, Decision, Ordering, Region
+from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
+from fuzzyenoq.models.cautions import LONG_AVERAGE
 from fuzzyenoq.models.phases import mean_exp
 from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,
     ShortageCycle,
-    shortest_cycle,
 )
-from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit
-from fuzzyenoq.solver.box import Axis
+from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit, shortest_cycle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,21 +52,24 @@ class Backlog(ShortageCycle):
             length = length * mean_exp(-parameters["discount_rate"] * length)
         return 1 / length
 
+    def without_shortage(self, parameters: Values, length: Array) -> Values:
+        return {"stockout_time": length, "cycle_length": length}
+
     def bounds(self, parameters: Values) -> Bounds:
+        earliest = words.earliest_stockout(parameters) if self.entropy else None
         return {
-            "stockout_time": (0.0, np.inf),
-            "cycle_length": (0.0, parameters["max_cycle_length"]),
-            "late_markdown": (0.0, 1.0),
+            "stockout_time": (earliest or 0.0, "cycle_length"),
+            "cycle_length": (earliest or words.ABOVE_ZERO, parameters["max_cycle_length"]),
+            "late_markdown": (0.0, Bound(1.0, strict=True)),
         }
 
-    def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
-        stockout, length = self.times(parameters, policy)
-        return [
-            Constraint(0.0, length, "cycle_length must be above 0", strict=True),
-            Constraint(stockout, length, "stockout_time must be at most cycle_length"),
-            Constraint(policy["late_markdown"], 1.0, "late_markdown must be below 1", strict=True),
-            *super().constraints(parameters, policy),
-        ]
+    def hints(self, parameters: Values) -> Mapping[str, Hint]:
+        scale = shortest_cycle(parameters) / 4
+        return {
+            "stockout_time": Hint(scale, points=7),
+            "cycle_length": Hint(scale, points=12, probes=(-1,)),
+            "late_markdown": Hint(points=1),  # it only raises cost
+        }
 
     def orderings(self) -> tuple[Ordering, ...]:
         if self.entropy:
@@ -85,22 +87,8 @@ class Backlog(ShortageCycle):
     def implied_decisions(self, policy: Mapping[str, float]) -> Mapping[str, float]:
         return {"late_markdown": 0.0}
 
-    def limit_advice(self) -> str:
-        if self.cost_basis == "annuity":
-            return ""
-        return 'Discounting drives the average of long cycles to 0: try cost_basis = "annuity".'
-
-    def regions(self, lowest: Values, highest: Values) -> list[Region]:
-        """A markdown only raises cost here, so the search leaves it at 0."""
-        constants = self.stockout_range(highest)
-        earliest, limit = constants["earliest_stockout"], lowest["max_cycle_length"]
-        scale = np.minimum(shortest_cycle(highest), limit - earliest) / 4
-        axes = {
-            "cycle_length": Axis(earliest + scale, limit, scale, points=12, probes=(-1,)),
-            "stock_share": Axis(0.0, 1.0, points=7),
-        }
-        return [Region(axes, {**constants, "late_markdown": 0.0}, self._place)]
-
-    def _place(self, variables: Values) -> Values:
-        stockout = self.place_stockout(variables, variables["cycle_length"])
-        return {**variables, "stockout_time": stockout}
+    def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
+        fading = (results["cycle_length"] >= parameters["max_cycle_length"]) & (
+            (parameters["discount_rate"] > 0) & (self.cost_basis == "average")
+        )
+        return {LONG_AVERAGE: fading, **super().cautions(parameters, results)}

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.modelling.declarations import Decision, Ordering, Parameter, Region
+from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.phases import mean_exp
@@ -15,10 +15,8 @@ from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,
     ShortageCycle,
-    shortest_cycle,
 )
-from fuzzyenoq.models.time_scales import GENEROSITY, OPEN_MARGIN
-from fuzzyenoq.solver.box import Axis
+from fuzzyenoq.models.time_scales import GENEROSITY, shortest_cycle
 
 PLATEAU_EXPONENT = 8.0
 
@@ -65,8 +63,32 @@ class Horizon(ShortageCycle):
         terms["ordering_term"] = terms["ordering_term"] + parameters["ordering_cost"] * at_horizon
         return terms
 
+    def without_shortage(self, parameters: Values, length: Array) -> Values:
+        cycles = np.minimum(np.ceil(parameters["horizon"] / length), parameters["max_cycles"])
+        return {"cycles": cycles, "stock_fraction": np.ones(1)}
+
     def bounds(self, parameters: Values) -> Bounds:
-        return {"cycles": (1.0, parameters["max_cycles"]), "stock_fraction": (0.0, 1.0)}
+        if not self.entropy or "fresh_time" not in parameters:
+            return {"cycles": (1.0, parameters["max_cycles"]), "stock_fraction": (0.0, 1.0)}
+        share = parameters["fresh_time"] / parameters["horizon"]
+        earliest = replace(
+            words.earliest_stockout(parameters),
+            value=lambda policy: share * policy["cycles"],
+            name="fresh_time's share of a cycle",
+        )
+        most = np.minimum(parameters["max_cycles"], 1 / share)
+        return {"cycles": (1.0, Bound(most)), "stock_fraction": (earliest, 1.0)}
+
+    def hints(self, parameters: Values) -> Mapping[str, Hint]:
+        share = shortest_cycle(parameters) / parameters["horizon"]
+        # When discounting or decay makes the end of a long cycle negligible, the cost has wide
+        # plateaus with shallow dips.
+        fading = np.abs(parameters["discount_rate"]) + parameters.get("demand_decay", 0.0)
+        plateaus = fading * parameters["horizon"] > PLATEAU_EXPONENT
+        return {
+            "cycles": Hint(1.0, points=10, probes=(0,), hazardous=plateaus),
+            "stock_fraction": Hint(np.sqrt(share) / 2, points=8),
+        }
 
     def orderings(self) -> tuple[Ordering, ...]:
         if self.entropy:
@@ -77,28 +99,3 @@ class Horizon(ShortageCycle):
         classical = parameters["horizon"] / (2 * shortest_cycle(parameters))
         # Rounded first, so that a change of units cannot tip an exact count over.
         return {"max_cycles": GENEROSITY * np.ceil(np.round(classical, 9) + 1)}
-
-    def regions(self, lowest: Values, highest: Values) -> list[Region]:
-        constants = {**self.stockout_range(highest), "shortest_horizon": lowest["horizon"]}
-        outlasting = lowest["horizon"] / (constants["earliest_stockout"] * (1 + 4 * OPEN_MARGIN))
-        most = np.minimum(lowest["max_cycles"], np.floor(outlasting))
-        axes = {
-            "cycles": Axis(1.0, most, 1.0, points=10, integer=True, probes=(0,)),
-            "stock_share": Axis(0.0, 1.0, points=8),
-        }
-        finer = {
-            "cycles": replace(axes["cycles"], points=24, probes=(0, 2, 4, 6, 8, 10, 12)),
-            "stock_share": replace(axes["stock_share"], points=25),
-        }
-        # When discounting or decay makes the end of a long cycle negligible, the cost has wide
-        # plateaus with shallow dips. Only those cases pay for a finer look.
-        fading = np.abs(highest["discount_rate"]) + highest.get("demand_decay", 0.0)
-        plateaus = fading * highest["horizon"] > PLATEAU_EXPONENT
-        return [
-            Region(axes, constants, self._place, (most >= 1) & ~plateaus),
-            Region(finer, constants, self._place, (most >= 1) & plateaus),
-        ]
-
-    def _place(self, variables: Values) -> Values:
-        length = variables["shortest_horizon"] / variables["cycles"]
-        return {**variables, "stock_fraction": self.place_stockout(variables, length) / length}

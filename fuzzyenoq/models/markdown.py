@@ -7,12 +7,15 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.modelling.declarations import Constraint, Decision, Ordering, Parameter, Region
+from fuzzyenoq.modelling.declarations import Border, Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds, Model
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.markdown_regions import markdown_regions
+from fuzzyenoq.models.cautions import ABSURD_MULTIPLE, BOOSTED, RUNAWAY, held_past_fresh_time
 from fuzzyenoq.models.phases import Phase, demand_boost, stock_phase
-from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit
+from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit, shortest_cycle
+
+# Three exponents of this size, multiplied, are still far from overflow.
+LARGEST_EXPONENT = 100
 
 
 class _Cycle(NamedTuple):
@@ -30,6 +33,7 @@ class MarkdownCycle(Model):
     """The cycle that `markdown` and `perishable` share. An absent markdown decision is 0."""
 
     goal = "profit"
+    smooth = True
 
     def _cycle(self, parameters: Values, policy: Values) -> _Cycle:
         demand, sensitivity = parameters["base_demand"], parameters["stock_sensitivity"]
@@ -92,13 +96,18 @@ class MarkdownCycle(Model):
             "spoiling": policy["cycle_length"],
         }
 
-    def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
-        length = policy["cycle_length"]
-        rules = [Constraint(0.0, length, "cycle_length must be above 0", strict=True)]
+    def bounds(self, parameters: Values) -> Bounds:
+        shortest = words.earliest_stockout(parameters) if self.entropy else words.ABOVE_ZERO
+        return {"cycle_length": (shortest, parameters["max_cycle_length"])}
+
+    def borders(self, parameters: Values, policy: Values) -> list[Border]:
         if self.entropy:
-            message = "with entropy, cycle_length must be above fresh_time"
-            rules.append(Constraint(parameters["fresh_time"], length, message, strict=True))
-        return rules
+            return []
+        length, fresh_time = policy["cycle_length"], parameters["fresh_time"]
+        return [Border(length, fresh_time, "cycle_length = fresh_time", jump=False)]
+
+    def hints(self, parameters: Values) -> Mapping[str, Hint]:
+        return {"cycle_length": Hint(shortest_cycle(parameters), points=8)}
 
     def orderings(self) -> tuple[Ordering, ...]:
         if self.entropy:
@@ -106,10 +115,42 @@ class MarkdownCycle(Model):
         return (words.MARGIN,)
 
     def default_limits(self, parameters: Values) -> Values:
-        return {"max_cycle_length": default_cycle_limit(parameters, carrying_rate(parameters))}
+        limit = default_cycle_limit(parameters, carrying_rate(parameters))
+        # Where profit runs away, the limit is the answer, so it must stop short of overflow.
+        growth, fresh_time = self._runaway_rate(parameters), parameters["fresh_time"]
+        spoiling = fresh_time + LARGEST_EXPONENT / parameters["deterioration_rate"]
+        limit = np.where(growth > 0, np.minimum(limit, spoiling), limit)
+        too_long = (growth * fresh_time > 3 * LARGEST_EXPONENT) & (not self.entropy)
+        return {"max_cycle_length": np.where(too_long, LARGEST_EXPONENT / growth, limit)}
 
-    def sells_out_fresh(self, parameters: Values, policy: Values) -> Array:
-        return policy["cycle_length"] <= parameters["fresh_time"]
+    def _runaway_rate(self, parameters: Values) -> Array:
+        """How fast fresh stock grows with its time on show, where that pays; 0 if it never does."""
+        price, cost = parameters["price"], parameters["unit_cost"]
+        marked_down = self.options.get("markdowns") == "both"
+        shares = np.r_[1.0, 0.5 ** np.arange(1, 12) if marked_down else []]
+        margin = np.multiply.outer(shares, price - cost)
+        elasticity = parameters.get("early_elasticity") if marked_down else None
+        rate = parameters["stock_sensitivity"] * demand_boost(
+            1 - (cost + margin) / price, elasticity
+        )
+        pays = (rate * margin > parameters["holding_cost"]) & (parameters["fresh_time"] > 0)
+        return np.asarray(np.where(pays, rate, 0.0).max(axis=0))
+
+    def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
+        length, quantity = results["cycle_length"], results["order_quantity"]
+        boosts = [
+            demand_boost(results.get(f"{phase}_markdown"), parameters.get(f"{phase}_elasticity"))
+            for phase in ("early", "late")
+        ]
+        boost = np.fmax(boosts[0], boosts[1]) + np.zeros_like(length)
+        huge = ~(quantity < ABSURD_MULTIPLE * boost * parameters["base_demand"] * length)
+        grown = huge | (length >= parameters["max_cycle_length"]) & (results["objective"] > 0)
+        short = 2 * shortest_cycle(parameters)
+        return {
+            RUNAWAY: grown & (self._runaway_rate(parameters) > 0),
+            BOOSTED: boost > ABSURD_MULTIPLE,
+            **held_past_fresh_time(self, parameters, results, {"cycle_length": short}, short),
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,20 +192,34 @@ class Markdown(MarkdownCycle):
     )
 
     def bounds(self, parameters: Values) -> Bounds:
-        deepest = 1 - parameters["unit_cost"] / parameters["price"]
+        deepest = Bound(1 - parameters["unit_cost"] / parameters["price"], "1 − unit_cost/price")
+        fresh_end = Bound(
+            lambda policy: np.minimum(policy["cycle_length"], parameters["fresh_time"]),
+            "the end of the fresh phase",
+            reason="it must start by fresh_time",
+        )
+        both = self.markdowns == "both"
         return {
-            "early_markdown": (0.0, deepest if self.markdowns == "both" else 0.0),
+            "early_markdown": (0.0, deepest if both else 0.0),
             "late_markdown": (0.0, deepest if self.markdowns != "none" else 0.0),
-            "markdown_start": (0.0, np.inf),
-            "cycle_length": (0.0, parameters["max_cycle_length"]),
+            "markdown_start": (0.0, fresh_end),
+            **super().bounds(parameters),
         }
 
-    def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
-        # Without an early markdown its start has no effect, so any value will do.
-        start = np.where(policy["early_markdown"] > 0, policy["markdown_start"], 0.0)
-        message = "markdown_start must be at most fresh_time"
-        rule = Constraint(start, parameters["fresh_time"], message)
-        return [*super().constraints(parameters, policy), rule]
+    def hints(self, parameters: Values) -> Mapping[str, Hint]:
+        deepest = 1 - parameters["unit_cost"] / parameters["price"]
+        early, late = (
+            np.ones(1) if name in self.unused_parameters() else parameters[name]
+            for name in ("early_elasticity", "late_elasticity")
+        )
+        # When a deep markdown multiplies demand or the stock many times over, profit can have a
+        # narrow peak just short of the deepest one. Inelastic demand can put a second peak on it.
+        boost = demand_boost(deepest, np.maximum(early, late))
+        growth = boost * parameters["stock_sensitivity"] * parameters["fresh_time"]
+        even = Hint(points=3, hazardous=(boost > 15) | (growth > 5) | (early < 1))
+        start = even if self.markdowns == "both" else Hint(points=1)
+        own = {"early_markdown": even, "late_markdown": even, "markdown_start": start}
+        return {**own, **super().hints(parameters)}
 
     def unused_parameters(self) -> frozenset[str]:
         unused = {"both": 0, "late": 1, "none": 2}[self.markdowns]
@@ -176,8 +231,10 @@ class Markdown(MarkdownCycle):
 
     def tidy(self, parameters: Values, policy: Values) -> Values:
         fresh_end = np.minimum(policy["cycle_length"], parameters["fresh_time"])
-        start = np.where(policy["early_markdown"] > 0, policy["markdown_start"], fresh_end)
-        return {**policy, "markdown_start": start}
-
-    def regions(self, lowest: Values, highest: Values) -> list[Region]:
-        return markdown_regions(lowest, highest, self.entropy, self.markdowns)
+        start = policy["markdown_start"]
+        # A start after the stock is gone is harmless, but one after the fresh time is a fault.
+        start = np.where(start > parameters["fresh_time"], start, np.minimum(start, fresh_end))
+        return {
+            **policy,
+            "markdown_start": np.where(policy["early_markdown"] > 0, start, fresh_end),
+        }

@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass
 
-from fuzzyenoq.arrays import Values
-from fuzzyenoq.modelling.declarations import Region
-from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.markdown import Markdown, MarkdownCycle
-from fuzzyenoq.models.markdown_regions import markdown_regions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +22,3 @@ class Perishable(MarkdownCycle):
         "dI/dt = −(a + θI) from τ to T, of which a is sold at s",
         *Markdown.equations[-3:],
     )
-
-    def bounds(self, parameters: Values) -> Bounds:
-        return {"cycle_length": (0.0, parameters["max_cycle_length"])}
-
-    def regions(self, lowest: Values, highest: Values) -> list[Region]:
-        return markdown_regions(lowest, highest, self.entropy, "none")

@@ -62,17 +62,20 @@ def stock_phase(
     if decay is None and discount is None:
         carried = mean = mean_exp(growth)
         triangle = _undiscounted_triangle(np.asarray(growth), mean)
+        if end_stock is not None:
+            grown = 1 + growth * mean
     else:
         decay = 0.0 if decay is None else decay
         discount = 0.0 if discount is None else discount
         mean = mean_exp((rate - decay) * length)
         triangle = _triangle(rate - decay, -(decay + discount), length)
         if end_stock is not None:
-            carried = np.exp(growth) * mean_exp(-(rate + discount) * length)
+            grown = np.exp(growth)
+            carried = grown * mean_exp(-(rate + discount) * length)
     peak, area = demanded * mean, demanded * length * triangle
     if end_stock is None:
         return Phase(peak, area)
-    return Phase(peak + end_stock * np.exp(growth), area + end_stock * (length * carried))
+    return Phase(peak + end_stock * grown, area + end_stock * (length * carried))
 
 
 def backlog_phase(length: Number, demand: Number, discount: Number, decay: Number = 0.0) -> Phase:

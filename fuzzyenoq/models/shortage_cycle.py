@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.modelling.declarations import Constraint, Ordering
+from fuzzyenoq.modelling.declarations import Ordering
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models import vocabulary as words
+from fuzzyenoq.models.cautions import UNSERVED, held_past_fresh_time
 from fuzzyenoq.models.phases import backlog_phase, demand_boost, mean_exp, stock_phase
-from fuzzyenoq.models.time_scales import OPEN_MARGIN, carrying_rate, classical_cycle
-from fuzzyenoq.solver.box import stretch
+from fuzzyenoq.models.time_scales import shortest_cycle
 
 SHORTAGE_PARAMETERS = (
     words.BASE_DEMAND,
@@ -42,6 +42,7 @@ class ShortageCycle(Model):
     """The cycle of Dash, Pattnaik & Pattnaik (2017), on which the cost models build."""
 
     goal = "cost"
+    smooth = True
 
     @abstractmethod
     def times(self, parameters: Values, policy: Values) -> tuple[Array, Array]:
@@ -50,6 +51,10 @@ class ShortageCycle(Model):
     @abstractmethod
     def weight(self, parameters: Values, length: Array) -> Array:
         """What turns the present value of one cycle into the objective."""
+
+    @abstractmethod
+    def without_shortage(self, parameters: Values, length: Array) -> Values:
+        """The policy with cycles of about this length, in which the stock lasts to the end."""
 
     def terms(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
         stockout, length = self.times(parameters, policy)
@@ -106,48 +111,22 @@ class ShortageCycle(Model):
         fresh_end = np.minimum(stockout, parameters.get("fresh_time", 0.0))
         return {"fresh sales": fresh_end, "spoiling": stockout, "shortage": length}
 
-    def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
-        if not self.entropy or "fresh_time" not in parameters:
-            return []
-        stockout, _ = self.times(parameters, policy)
-        message = "with entropy, the stock must outlast fresh_time"
-        return [Constraint(parameters["fresh_time"], stockout, message, strict=True)]
-
     def orderings(self) -> tuple[Ordering, ...]:
         return (words.MARGIN,)
 
     def unused_parameters(self) -> frozenset[str]:
         return frozenset() if self.entropy else frozenset({"price"})
 
-    def sells_out_fresh(self, parameters: Values, policy: Values) -> Array:
-        stockout, _ = self.times(parameters, policy)
-        fresh_time = parameters.get("fresh_time", np.zeros(()))
-        return (stockout <= fresh_time) & (fresh_time > 0)
-
-    def stockout_range(self, highest: Values) -> dict[str, Number]:
-        """Constants for `place_stockout`: the earliest stockout, and the spacing beyond it."""
-        scale = shortest_cycle(highest)
-        earliest = highest.get("fresh_time", 0.0) if self.entropy else 0.0
-        if self.entropy:
-            # Near the fresh time the entropy cost, about sτ/L, balances purchases of about acL.
-            spending = highest["base_demand"] * highest["unit_cost"]
-            balance = np.sqrt(highest["price"] * earliest / spending)
-            scale = np.where(balance > 0, np.clip(balance, 1e-6 * scale, scale), scale)
-        return {"earliest_stockout": earliest, "stockout_scale": scale}
-
-    def place_stockout(self, variables: Values, length: Array) -> Array:
-        """The stockout time for a `stock_share` from 0 (earliest) to 1 (no shortage)."""
-        earliest, scale = variables["earliest_stockout"], variables["stockout_scale"]
-        if self.entropy:
-            earliest = earliest + OPEN_MARGIN * np.minimum(length, scale + earliest)
-        return stretch(variables["stock_share"], earliest, length, scale)
-
-
-def shortest_cycle(parameters: Values) -> Array:
-    """Well below any optimum: half the classical cycle with every cost of stock counted."""
-    drawn = parameters.get("stock_sensitivity", 0.0) + parameters.get("demand_decay", 0.0)
-    carrying = carrying_rate(parameters) + drawn * parameters["unit_cost"]
-    return classical_cycle(parameters, carrying) / 2
+    def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
+        _, length = self.times(parameters, results)
+        demanded = parameters["base_demand"] * length
+        demanded = demanded * mean_exp(-parameters.get("demand_decay", 0.0) * length)
+        short = self.without_shortage(parameters, 2 * shortest_cycle(parameters))
+        sold_out, _ = self.times(parameters, short)
+        return {
+            UNSERVED: results["order_quantity"] < 0.01 * demanded,
+            **held_past_fresh_time(self, parameters, results, short, sold_out),
+        }
 
 
 def _late_rates(parameters: Values, policy: Values) -> tuple[Array, Array]:

@@ -6,8 +6,6 @@ from fuzzyenoq.arrays import Array, Number, Values
 
 # A default limit is this many times the classical solution.
 GENEROSITY = 10
-# How far the search keeps from a bound that is itself infeasible, relative to the cycle.
-OPEN_MARGIN = 1e-10
 
 
 def carrying_rate(parameters: Values) -> Array:
@@ -33,6 +31,13 @@ def classical_cycle(parameters: Values, carrying: Array, extra_ordering: Number 
     harris = np.sqrt(2 * ordering / (demand * np.where(free, 1.0, carrying)))
     cycle: Array = np.where(free, 100 * ordering / (demand * parameters["unit_cost"]), harris)
     return cycle
+
+
+def shortest_cycle(parameters: Values) -> Array:
+    """Below most optima: half the classical cycle with every cost of stock counted."""
+    drawn = parameters.get("stock_sensitivity", 0.0) + parameters.get("demand_decay", 0.0)
+    carrying = carrying_rate(parameters) + drawn * parameters["unit_cost"]
+    return classical_cycle(parameters, carrying) / 2
 
 
 def default_cycle_limit(parameters: Values, carrying: Array) -> Array:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from math import inf
 
-from fuzzyenoq.modelling.declarations import Decision, Ordering, Parameter
+from fuzzyenoq.arrays import Values
+from fuzzyenoq.modelling.declarations import Bound, Decision, Ordering, Parameter
 
 
 def _cost(name: str, description: str, symbol: str, unit: str, positive: bool = False) -> Parameter:
@@ -56,6 +57,13 @@ CYCLE_LENGTH = Decision(
 LATE_MARKDOWN = Decision("late_markdown", "share off the price once stock spoils", symbol="r₂")
 
 MARGIN = Ordering("price", "unit_cost", "goods must sell for more than they cost")
+ABOVE_ZERO = Bound(0.0, strict=True)
+
+
+def earliest_stockout(parameters: Values) -> Bound:
+    """The lower bound that entropy puts on the time at which the stock runs out."""
+    reason = "with entropy, stock that would sell out while fresh is held past the fresh time"
+    return Bound(parameters["fresh_time"], "fresh_time", reason=reason, strict=True)
 
 
 def outlasts_fresh_time(longest: str) -> Ordering:

@@ -16,8 +16,8 @@ from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.models.phases import mean_exp
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.replication.verdicts import described
-from fuzzyenoq.solver.box import Axis
 from fuzzyenoq.solver.search import minimize
+from fuzzyenoq.solver.space import Axis
 from fuzzyenoq.study.definition import Study, problem_of
 from fuzzyenoq.study.files import example_study
 

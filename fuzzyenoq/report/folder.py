@@ -12,6 +12,7 @@ from fuzzyenoq.replication.reproduce import Reproduction
 from fuzzyenoq.report.latex import latex_table
 from fuzzyenoq.report.spreadsheets import frame_rows, write_csv, write_xlsx
 from fuzzyenoq.report.staging import SUBFOLDERS, check_folder, staged_folder
+from fuzzyenoq.report.views import evidence
 from fuzzyenoq.study.actions import Results
 
 # The points of curves, which nobody typesets.
@@ -77,6 +78,7 @@ def _study_tables(results: Results) -> dict[str, pd.DataFrame]:
     sensitivity = _frames(results.sensitivity)
     return {
         "comparison": results.comparison.to_frame(),
+        "evidence": evidence(results.comparison.solutions.values()),
         "alpha_cuts": results.vagueness.to_frame(),
         "sobol": sensitivity.pop("indices"),
         **_frames(results.vagueness),

@@ -108,6 +108,12 @@ class _Writer:
                 f"The best policy of each variant, with its {self.labels.axis('objective')} term "
                 "by term. Changes are from crisp EOQ.",
             ),
+            self._table(
+                views.evidence(comparison.solutions.values()),
+                "Evidence for each optimum: the rules that bind, the gradient and the Hessian's "
+                "eigenvalues in the directions that they leave free, and any other local optimum.",
+                folded=True,
+            ),
             Figure(pictures, caption),
             self._table(
                 views.options(comparison),

@@ -1,11 +1,14 @@
 """The tables that people read, shared by the report and the terminal. All cells are text."""
 
+from collections.abc import Iterable, Mapping
+
 import pandas as pd
 
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
+from fuzzyenoq.analysis.solution import Solution
 from fuzzyenoq.analysis.vagueness import Vagueness
-from fuzzyenoq.report.wording import formatted, turned
+from fuzzyenoq.report.wording import formatted, number, turned
 
 
 def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
@@ -30,6 +33,31 @@ def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
         "status",
     ]
     return side_by_side(comparison.to_frame()[kept], digits)
+
+
+def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
+    """What binds at each optimum, its derivatives, and the other local optima."""
+
+    def listed(values: Mapping[str, float], digits: int) -> str:
+        return ", ".join(f"{name} {number(value, digits)}" for name, value in values.items())
+
+    rows = []
+    for best in solutions:
+        if best.gradient is None or best.hessian_eigenvalues is None:
+            gradient = curvature = "none: the objective is not smooth here"
+        elif not best.hessian_eigenvalues:
+            gradient = curvature = "no direction is free"
+        else:
+            gradient = listed(best.gradient, 1)
+            curvature = ", ".join(number(each, 4) for each in best.hessian_eigenvalues)
+        items = [
+            ("binding", "; ".join(best.binding) or "nothing"),
+            ("gradient", gradient),
+            ("Hessian's eigenvalues", curvature),
+            *(("other local optimum", listed(each, digits)) for each in best.other_optima),
+        ]
+        rows += [(best.variant, *item) for item in items]
+    return pd.DataFrame(rows, columns=["variant", "evidence", "value"], dtype=object)
 
 
 def options(comparison: Comparison, digits: int = 6) -> pd.DataFrame:

@@ -1,132 +1,149 @@
-"""Global minimisation over a box: scan a grid, descend from every valley, round the integers."""
+"""Global minimisation: scan, descend from every valley, round the integers, review the best."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values, lowest_of_each, select
-from fuzzyenoq.solver.box import Axis, Box, Objective
-from fuzzyenoq.solver.newton import Descent, descend
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.solver.candidates import NOTICEABLE, OVERFLOW, Candidates, settle
+from fuzzyenoq.solver.finishing import rounded_off, snapped
+from fuzzyenoq.solver.integers import neighbours, rounded
+from fuzzyenoq.solver.review import rivals_of
+from fuzzyenoq.solver.scan import CAREFUL, QUICK, THOROUGH, WARY, Effort, scan
+from fuzzyenoq.solver.space import Assessment, Axis, Space
 
-MOST_VALLEYS = 4
-MOST_LAYER_VALLEYS = 2
-# Bounds the memory of the opening scan, whatever the number of cases.
-SCAN_POINTS = 1_500_000
+MOST_REVIEWS = 40
+# The scan of an axis without a hint is repeated if the best point is below this share of it.
+ZOOM_BELOW = 4e-3
+ZOOM_REACH = 25
 
 
 class Minimum(NamedTuple):
-    """The best point of each case. `value` is +inf where no point was finite."""
+    """The best point of each case. `value` is +inf where no point was feasible and finite."""
 
     variables: dict[str, Array]
     value: Array
     settled: Array
-
-
-class _Starts(NamedTuple):
-    cases: Array
-    points: Array
-    values: Array
-    frozen: Array
+    """Whether the review found nothing better."""
+    space: Space
+    """With its integers held."""
+    candidates: Candidates
+    """The end of every descent."""
 
 
 def minimize(
-    objective: Objective, data: Values, axes: Mapping[str, Axis], cases: int, *, cost: int = 1
+    objective: Callable[[Values], Array], data: Values, axes: Mapping[str, Axis], cases: int
 ) -> Minimum:
-    """Minimise `objective(data and variables)` for every case, deterministically.
+    """`search` for a smooth objective of the data and the variables, with no constraints."""
+    return search(Space.of(lambda each: Assessment(objective(each)), data, axes, cases))
 
-    The objective must accept fractional values of an integer variable. `cost` is the number of
-    array elements that it handles for one point, and only sizes the blocks of work.
+
+def search(space: Space, *, thorough: bool = False, start: Values | None = None) -> Minimum:
+    """Minimise every case, deterministically. `start` adds one starting point for each.
+
+    The objective must accept fractional values of an integer variable.
     """
+    quick = _search(space, QUICK if space.smooth else WARY, start)
+    if not thorough:
+        return quick
+    # Unless the denser search finds more, one case gets the very digits that a table gives it.
+    dense = _search(space, THOROUGH, start)
+    beaten = dense.value < quick.value - NOTICEABLE * np.abs(dense.value)
+    return dense if (beaten | ~quick.settled).any() else quick._replace(candidates=dense.candidates)
+
+
+def _search(space: Space, effort: Effort, start: Values | None) -> Minimum:
     with np.errstate(all="ignore"):
-        box = Box.of(objective, data, axes, cases, cost)
-        owners, points, values, frozen = _scan_in_parts(box, list(axes.values()), cases)
-        box = box.take(owners)
-        descent = _descend(box, points, values, owners, frozen)
-        _release_winners(box, descent, owners, frozen)
-        branches = owners
-        for name in (name for name, axis in axes.items() if axis.integer):
-            parents, box, descent = _round(box, descent, branches, name)
-            owners, branches = owners[parents], np.arange(len(parents))
-        best = lowest_of_each(owners, descent.values, 1)
-        variables = select(box.variables(descent.points), best)
-    return Minimum(variables, descent.values[best], descent.settled[best])
+        groups = (
+            (effort, ~space.hazardous),
+            (effort if effort.careful else CAREFUL, space.hazardous),
+        )
+        found = Candidates.joined(
+            *(_from_scan(space, each, np.flatnonzero(cases)) for each, cases in groups)
+        )
+        found = Candidates.joined(found, _zoomed(space, effort, found.best()))
+        space, found = rounded(space, found)
+        if start is not None:
+            found = Candidates.joined(found, _from_point(space, start))
+        found, settled = _reviewed(space, effort, found)
+        return _minimum(space, found, settled)
 
 
-def _descend(
-    box: Box, points: Array, values: Array, owners: Array, frozen: Array | None = None
-) -> Descent:
-    frozen = np.zeros(points.shape, dtype=bool) if frozen is None else frozen
-    return descend(lambda starts: box.take(starts).sample, points, values, owners, frozen)
+def improve(space: Space, start: Values) -> Minimum:
+    """The local minimum that `start` leads to, or a better one at the next whole numbers."""
+    integers = [index for index, axis in enumerate(space.axes.values()) if axis.integer]
+    space = replace(space, held=tuple(integers))
+    with np.errstate(all="ignore"):
+        found = _from_point(space, start)
+        if integers:
+            beside = settle(space, neighbours(space, found, found, QUICK), None)
+            found = Candidates.joined(found, beside)
+        return _minimum(space, found, found.best().settled)
 
 
-def _release_winners(box: Box, descent: Descent, owners: Array, frozen: Array) -> None:
-    """Let each probe that beat all the free descents leave its layer, in place."""
-    probing = frozen.any(axis=0)
-    best_free = np.full(owners.max() + 1, np.inf)
-    np.minimum.at(best_free, owners[~probing], descent.values[~probing])
-    starts = np.flatnonzero(probing & (descent.values < best_free[owners]))
-    released = _descend(
-        box.take(starts), descent.points[:, starts], descent.values[starts], owners[starts]
-    )
-    for field, update in zip(descent, released, strict=True):
-        field[..., starts] = update
+def _from_point(space: Space, start: Values) -> Candidates:
+    return settle(space, Candidates.at(np.arange(space.cases), space.locate(start)), None)
 
 
-def _round(box: Box, relaxed: Descent, branches: Array, name: str) -> tuple[Array, Box, Descent]:
-    """Try the whole numbers on both sides of each relaxed optimum."""
-    value = box.variables(relaxed.points)[name]
-    parents = np.tile(np.arange(len(value)), 2)
-    whole = np.concatenate([np.floor(value), np.ceil(value)])
-    # Starts of one branch that reached the same optimum need rounding only once.
-    others = np.delete(relaxed.points, box.names.index(name), axis=0)[:, parents]
-    keys = np.vstack([*others.round(2), whole, branches[parents]])
-    order = np.lexsort(keys)
-    distinct = order[np.r_[True, np.diff(keys[:, order]).any(axis=0)]]
-    parents, points = parents[distinct], others[:, distinct]
-    box = box.take(parents).pin(name, whole[distinct])
-    return parents, box, _descend(box, points, box.sample(points), branches[parents])
+def _bar(space: Space, effort: Effort, values: Array) -> Array | None:
+    """What a descent must hope to beat. Rounding can reverse the order of relaxed minima."""
+    relaxed = sum(axis.integer for axis in space.axes.values()) > len(space.held)
+    return None if effort.thorough or relaxed else values
 
 
-def _scan_in_parts(box: Box, axes: list[Axis], cases: int) -> _Starts:
-    width = max(1, SCAN_POINTS // int(np.prod([axis.points for axis in axes])))
-    parts = []
-    for start in range(0, cases, width):
-        part = _scan(box.take(slice(start, start + width)), axes)
-        parts.append(part._replace(cases=part.cases + start))
-    return _Starts(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+def _from_scan(
+    space: Space, effort: Effort, cases: Array, reach: Array | None = None
+) -> Candidates:
+    if not cases.size:
+        return Candidates.at(cases, np.empty((len(space.axes), 0)))
+    starts = scan(space.take(cases), effort, reach)
+    starts = starts._replace(owners=cases[starts.owners])
+    best = np.full(space.cases, np.inf)
+    found = settle(space, starts.candidates, _bar(space, effort, best), starts.frozen)
+    # A probe that beat all the free descents may now leave its layer.
+    probing = starts.frozen.any(axis=0)
+    np.minimum.at(best, found.owners[~probing], found.values[~probing])
+    leaving = probing & ((found.values < best[found.owners]) | effort.thorough)
+    released = settle(space, found.take(leaving), _bar(space, effort, best))
+    kept = found._replace(settled=found.settled & ~probing).take(~leaving)
+    return Candidates.joined(released, kept)
 
 
-def _scan(box: Box, axes: list[Axis]) -> _Starts:
-    """Starting points: the lowest valleys of a grid, and of each probed layer of it."""
-    ticks = [np.linspace(0, 1, axis.points) for axis in axes]
-    # An open grid lets NumPy compute once whatever depends on few of the axes.
-    grid = box.sample([tick[..., None] for tick in np.ix_(*ticks)])
-    numbering = np.arange(grid[..., 0].size).reshape(grid.shape[:-1])
-    owners, nodes = _valleys(grid, MOST_VALLEYS)
-    chosen = [(owners, nodes, np.full(len(nodes), -1))]
-    for dimension, axis in enumerate(axes):
-        for position in axis.probes:
-            owners, nodes = _valleys(grid.take(position, axis=dimension), MOST_LAYER_VALLEYS)
-            nodes = numbering.take([position], axis=dimension).ravel()[nodes]
-            chosen.append((owners, nodes, np.full(len(nodes), dimension)))
-    owners, nodes, held = (np.concatenate(field) for field in zip(*chosen, strict=True))
-    positions = np.unravel_index(nodes, numbering.shape)
-    points = np.array([tick[position] for tick, position in zip(ticks, positions, strict=True)])
-    return _Starts(owners, points, grid[*positions, owners], held == np.arange(len(axes))[:, None])
+def _zoomed(space: Space, effort: Effort, best: Candidates) -> Candidates:
+    """Under a generous bound the first grid is coarse where it matters, so scan that part again."""
+    unhinted = np.array([[axis.scale is None] for axis in space.axes.values()])
+    tiny = unhinted & (best.points > 0) & (best.points < ZOOM_BELOW) & np.isfinite(best.values)
+    cases = np.flatnonzero(tiny.any(axis=0))
+    return _from_scan(space, effort, cases, np.where(tiny, ZOOM_REACH * best.points, 1)[:, cases])
 
 
-def _valleys(grid: Array, count: int) -> tuple[Array, Array]:
-    """The case and the flat node number of each case's lowest local minima, at least one."""
-    cases = grid.shape[-1]
-    valley = np.isfinite(grid)
-    for dimension in range(grid.ndim - 1):
-        heights, marks = np.moveaxis(grid, dimension, 0), np.moveaxis(valley, dimension, 0)
-        falls = heights[1:] < heights[:-1]
-        marks[1:] &= falls
-        marks[:-1] &= ~falls
-    valley = valley.reshape(-1, cases)
-    valley[0, ~valley.any(axis=0)] = True
-    nodes, owners = np.divmod(np.flatnonzero(valley), cases)
-    kept = lowest_of_each(owners, grid.reshape(-1, cases)[nodes, owners], count)
-    return owners[kept], nodes[kept]
+def _reviewed(space: Space, effort: Effort, found: Candidates) -> tuple[Candidates, Array]:
+    """Descend from the rivals of each best point, until none of them wins."""
+    best = found.best()
+    active = np.flatnonzero(np.abs(best.values) < OVERFLOW)
+    for _ in range(MOST_REVIEWS):
+        if not active.size:
+            break
+        leaders, known = best.take(active), found.take(np.isin(found.owners, active))
+        starts = [rivals_of(space, leaders, known, effort), leaders.take(~leaders.settled)]
+        if space.held:
+            starts.append(neighbours(space, leaders, known, effort))
+        ends = settle(space, Candidates.joined(*starts), _bar(space, effort, best.values))
+        # The new ends come first, so that a settled one wins a tie with its unsettled self.
+        found, before = Candidates.joined(ends, found), best.values
+        best = found.best()
+        gained = best.values < before - NOTICEABLE * np.abs(before)
+        active = np.flatnonzero(gained & (best.values > -OVERFLOW))
+    settled = np.abs(best.values) < OVERFLOW
+    settled[active] = False
+    return found, settled
+
+
+def _minimum(space: Space, found: Candidates, settled: Array) -> Minimum:
+    best = found.best()
+    points, values = snapped(space, best.points, best.values)
+    values[(space.ends[:, 0] > space.ends[:, 1]).any(axis=0)] = np.inf
+    variables = space.variables(points)
+    return Minimum(variables, rounded_off(space, variables, values), settled, space, found)

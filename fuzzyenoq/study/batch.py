@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.fuzzy_optimum import fuzzy_optimum
 from fuzzyenoq.analysis.solution import variant_name
 from fuzzyenoq.analysis.table import results_frame
 from fuzzyenoq.arrays import Array, Values
@@ -18,6 +19,7 @@ from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.remarks import REMARKS
 from fuzzyenoq.modelling.solutions import CHUNK_CASES, gather
 from fuzzyenoq.modelling.validation import parameter_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
@@ -161,7 +163,7 @@ def _solve_variant(
     order = np.argsort(valid)
     results = {name: values[order] for name, values in results.items()}
     results |= {f"{name}_used": lowest[name][valid[order]] for name in model.limit_names}
-    table = results_frame(model, results, valid[order], faults, pd.RangeIndex(len(faults)))
+    table = results_frame(results, valid[order], faults, pd.RangeIndex(len(faults)))
     return table.astype({each.name: "Int64" for each in model.decisions if each.integer})
 
 
@@ -224,7 +226,7 @@ def _tables(corners: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
 
 
 def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
-    results, _ = cases.optimum(method)
+    results = fuzzy_optimum(cases, method).results
     kept = [
         *cases.model.decision_names,
         "order_quantity",
@@ -232,4 +234,4 @@ def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
         "objective_low",
         "objective_high",
     ]
-    return {name: results[name] for name in (*kept, "status")}
+    return {name: results[name] for name in (*kept, *REMARKS)}

@@ -138,6 +138,36 @@ def test_a_nonlinear_fuzzy_optimum_is_that_of_the_defuzzified_objective(method):
     assert fq.solve(at_input).objective != approx(solution.objective, rel=1e-3)
 
 
+@pytest.mark.parametrize("demand", [60, 6000])
+@pytest.mark.parametrize("method", ["centroid", "signed_distance", "graded_mean"])
+def test_the_fuzzy_optimum_beside_a_pole(method, demand):
+    item = {"base_demand": demand, "stock_sensitivity": 0, "deterioration_rate": 0.2, "price": 3.5}
+    item |= {"unit_cost": 2, "ordering_cost": 40, "holding_cost": 0.15, "max_cycle_length": 30}
+    alpha = np.r_[0, np.geomspace(1e-9, 1, 3000)]
+
+    def defuzzified(length):
+        """Profit first rises with the fresh time, then falls into the pole."""
+
+        def profit(fresh):
+            return objective_at(
+                "perishable", True, {"cycle_length": length}, **item, fresh_time=fresh
+            )
+
+        peak = minimize_scalar(lambda x: -profit(x)[0], bounds=(1, 4), options={"xatol": 1e-10}).x
+        ends = 1 + alpha, 4 - 2 * alpha
+        low, high = np.minimum(*map(profit, ends)), profit(np.clip(peak, *ends))
+        weight = {"centroid": high - low, "graded_mean": alpha}.get(method, 1 + 0 * alpha)
+        return simpson(weight * (low + high) / 2, x=alpha) / simpson(weight, x=alpha)
+
+    best = minimize_scalar(
+        lambda x: -defuzzified(4 + np.exp(x)), bounds=(-16, 0), options={"xatol": 1e-6}
+    )
+    study = fq.Study("perishable", item | {"fresh_time": [1, 2, 4]}, options={"entropy": True})
+    solution = fq.solve(study.replace(vagueness={"defuzzification": method}))
+    assert solution.objective == approx(-best.fun, rel=5e-5)
+    assert defuzzified(solution.policy["cycle_length"]) == approx(-best.fun, rel=1e-6)
+
+
 def test_trapezoidal_costs_do_not_reduce_to_their_centroids():
     study = crisp_study(
         "perishable", holding_cost=[0.2, 0.3, 0.4, 2.0], ordering_cost=[20, 30, 280, 300]

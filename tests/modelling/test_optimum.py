@@ -15,12 +15,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import differential_evolution
+from wide_cases import missed, scanned_losses, wide_cases
 
 import fuzzyenoq as fq
-from fuzzyenoq.modelling.validation import policy_faults, with_defaults
+from fuzzyenoq.modelling.rules import policy_faults
+from fuzzyenoq.modelling.validation import with_defaults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.solver.box import Axis
 from fuzzyenoq.solver.search import minimize
+from fuzzyenoq.solver.space import Axis
 
 
 @st.composite
@@ -112,11 +114,10 @@ def evolved_loss(name, entropy, values):
     parameters = with_defaults(
         model, {key: np.array([float(each)]) for key, each in values.items()}
     )
-    ceilings = {"markdown_start": "fresh_time", "stockout_time": "max_cycle_length"}
-    bounds = [
-        (low, values[ceilings[key]] if key in ceilings else np.min(high))
-        for key, (low, high) in model.bounds(parameters).items()
-    ]
+    ceilings = {"markdown_start": "fresh_time", "cycles": "max_cycles"}
+    ceilings |= dict.fromkeys(("stockout_time", "cycle_length"), "max_cycle_length")
+    deepest = 1 - values["unit_cost"] / values["price"] if name == "markdown" else 1
+    bounds = [(0, values.get(ceilings.get(key), deepest)) for key in model.decision_names]
 
     def loss(points):
         policy = dict(zip(model.decision_names, points, strict=True))
@@ -228,3 +229,72 @@ def test_the_search_handles_several_valleys_and_two_integers():
     root = np.roots([4, 0, -4, 0.1]).min()
     assert found["x"] == approx([root, -root], abs=1e-6)
     assert (list(found["m"]), list(found["n"])) == ([3, 3], [5, 5])
+
+
+@pytest.mark.parametrize(("model", "entropy"), list(product(MODELS, [False, True])))
+def test_no_scan_beats_an_optimum_at_any_scale(model, entropy):
+    table = wide_cases(model, 400, seed=7)
+    solved = fq.solve_table(model, table, entropy=entropy)
+    assert not missed(model, solved, scanned_losses(model, entropy, table, points=1500)).any()
+
+
+def with_hints(model, hints):
+    return type("Changed", (type(get_model(model)),), hints)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("hints", ["none", "misleading"])
+def test_hints_change_no_reference_optimum(model, hints):
+    misleading = dict.fromkeys(get_model(model).decision_names, fq.Hint(scale=1e4, points=5))
+    changes = {"hints": fq.Model.hints, "smooth": False}
+    changed = with_hints(model, changes if hints == "none" else {"hints": lambda *_: misleading})
+    table = reference(model)
+    solved = fq.solve_table(changed, table[["entropy", *parameter_names(model, table)]])
+    assert list(solved["objective"]) == approx(list(table["objective"]), rel=1e-8)
+
+
+SHOP = {"base_demand": 60, "stock_sensitivity": 0, "deterioration_rate": 0.05, "fresh_time": 0}
+SHOP |= {"price": 3.5, "unit_cost": 2, "ordering_cost": 40, "holding_cost": 0.02}
+
+
+def test_a_cycle_far_below_the_classical_one():
+    item = {"base_demand": 6, "deterioration_rate": 0.55, "price": 20, "unit_cost": 0.3}
+    item |= {"ordering_cost": 440, "holding_cost": 0.01, "max_cycle_length": 30}
+    best = fq.solve(fq.Study("perishable", SHOP | item))
+    assert (best.policy["cycle_length"], best.objective) == approx((6.91548, 34.46988), abs=1e-5)
+
+
+RUNAWAY = {"stock_sensitivity": 0.3, "deterioration_rate": 0.01, "holding_cost": 0.002}
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "entropy", "status", "words"),
+    [
+        ("perishable", RUNAWAY | {"fresh_time": 180}, False, "at_limit", "exceeds holding_cost"),
+        ("perishable", RUNAWAY | {"fresh_time": 9000}, False, "at_limit", "exceeds holding_cost"),
+        ("perishable", {"base_demand": 0.1}, False, "optimal", "not worth ordering"),
+        ("perishable", {"ordering_cost": 1e-6}, False, "optimal", "almost nothing"),
+        ("perishable", {"fresh_time": 40}, True, "optimal", "held past the fresh time"),
+        (
+            "backlog",
+            {"shortage_cost": 1, "lost_sale_cost": 1, "backlog_fraction": 0, "discount_rate": 0},
+            False,
+            "at_limit",
+            "under 1% of the demand",
+        ),
+    ],
+)
+def test_absurd_results_say_so_everywhere(model, changes, entropy, status, words):
+    study = fq.Study(
+        model, SHOP | changes, options={"entropy": entropy}, sensitivity={"samples": 8}
+    )
+    best = fq.solve(study)
+    assert best.status == status
+    for result in (best, fq.compare(study), fq.vagueness(study), fq.check(study, best.policy)):
+        assert words in " ".join(result.warnings)
+    assert words in " ".join(fq.sensitivity(study).warnings)
+    assert words in fq.batch(study, pd.DataFrame({"price": [3.5]}))["message"][0]
+
+
+def test_an_ordinary_result_has_no_caution():
+    assert fq.solve(fq.Study("perishable", SHOP)).warnings == ()

@@ -29,9 +29,9 @@ def one_at_a_time(
     parameters = problem.varied(values)
     faults = parameter_faults(problem.model, parameters, parameters)
     valid = np.flatnonzero(faults == "")
-    outputs, status = subject.evaluate(select(values, valid))
+    outputs, remarks = subject.evaluate(select(values, valid))
     faults[valid] = "The policy held is not feasible at this value."
-    table = results_frame(problem.model, {**outputs, "status": status}, valid, faults, rows.index)
+    table = results_frame({**outputs, **remarks}, valid, faults, rows.index)
     for name in outputs:
         column = table[name].to_numpy()
         rows[name] = column

@@ -1,5 +1,7 @@
 """The sensitivity analysis of one item: choose the ranges, solve every sample, diagnose."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +17,7 @@ from fuzzyenoq.analysis.sensitivity.subjects import Subject, policy_to_hold
 from fuzzyenoq.analysis.settings import SensitivitySettings
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
-from fuzzyenoq.modelling.solutions import AT_LIMIT
+from fuzzyenoq.modelling.remarks import AT_LIMIT
 from fuzzyenoq.solver.parallel import Runner
 
 
@@ -58,18 +60,22 @@ class Plan:
                 f'a policy is held only with subject = "fixed", not "{settings.subject}".'
             )
         subject = Subject(self.problem, runner, policy, settings.subject == "gap")
-        statuses: list[Array] = []
+        remarked: list[Values] = []
 
         def outputs(values: Values) -> Values:
-            results, status = subject.evaluate(values, "Sobol samples")
-            statuses.append(status)
+            results, remarks = subject.evaluate(values, "Sobol samples")
+            remarked.append(remarks)
             return results
 
         sobol = analyse(self.design, outputs, subject.resolution)
-        share = float(np.mean(np.concatenate(statuses)[: sobol.evaluations] == AT_LIMIT))
+        status, messages = (
+            np.concatenate([each[name] for each in remarked])[: sobol.evaluations]
+            for name in ("status", "message")
+        )
+        share = float(np.mean(status == AT_LIMIT))
         table = one_at_a_time(subject, list(self.ranges.numbers), settings.percentages)
         remarks: dict[str, Any] = {
-            "warnings": (*self._limit_warning(share), *sobol.warnings),
+            "warnings": (*_sample_warnings(status, messages), *sobol.warnings),
             "notes": (*notes, *sobol.notes),
         }
         return Sensitivity(
@@ -83,19 +89,23 @@ class Plan:
             ranking=ranking(table, sobol.indices),
         )
 
-    def _limit_warning(self, share: float) -> list[str]:
-        if not share:
-            return []
-        model = self.problem.model
-        text = (
-            f"{100 * share:.3g}% of the samples have their best policy on the limit "
-            f"{' or '.join(model.limit_names)} (at_limit), so it shapes the indices. "
-        )
-        return [(text + model.limit_advice()).strip()]
-
     def _ranges_table(self) -> pd.DataFrame:
         rows = [
             (name, self.problem.parameters[name].mode, *number.support, self.ranges.origins[name])
             for name, number in self.ranges.numbers.items()
         ]
         return pd.DataFrame(rows, columns=["parameter", "value", "low", "high", "origin"])
+
+
+def _sample_warnings(status: Array, messages: Array) -> Iterator[str]:
+    """The commonest message of the samples on a limit, and of the others that have one."""
+    for samples, what in (
+        (
+            status == AT_LIMIT,
+            "have their best policy on a limit (at_limit), so it shapes the indices",
+        ),
+        ((status != AT_LIMIT) & (messages != ""), "have a best policy that calls for caution"),
+    ):
+        if samples.any():
+            ((message, _),) = Counter(messages[samples]).most_common(1)
+            yield f"{100 * samples.mean():.3g}% of the samples {what}. Most often: {message}"

@@ -10,8 +10,9 @@ from fuzzyenoq.analysis.solution import complete_policy, policy_of, solve_proble
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
-from fuzzyenoq.modelling.solutions import AT_LIMIT, INVALID, OPTIMAL, solve_cases
-from fuzzyenoq.modelling.validation import policy_faults
+from fuzzyenoq.modelling.remarks import AT_LIMIT, INVALID, OPTIMAL, REMARKS
+from fuzzyenoq.modelling.rules import policy_faults
+from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.solver.parallel import Runner
 
@@ -25,15 +26,13 @@ class Subject:
     sizes: dict[str, float] = field(default_factory=dict)
     """The typical size of each output before any subtraction, which sets its rounding error."""
 
-    def evaluate(self, values: Values, step: str = "") -> tuple[dict[str, Array], Array]:
-        """The outputs and the status, with the other parameters at their modes."""
+    def evaluate(self, values: Values, step: str = "") -> tuple[dict[str, Array], dict[str, Array]]:
+        """The outputs and the remarks, with the other parameters at their modes."""
         model, parameters = self.problem.model, self.problem.varied(values)
         if self.policy is None:
             results = solve_cases(model, parameters, self.runner, step)
-            outputs, status = (
-                {name: results[name] for name in model.output_names},
-                results["status"],
-            )
+            outputs = {name: results[name] for name in model.output_names}
+            remarks = {name: results[name] for name in REMARKS}
         else:
             results = outcomes(model, parameters, as_arrays(self.policy))
             status = np.full(len(next(iter(values.values()))), OPTIMAL)
@@ -43,13 +42,16 @@ class Subject:
                 name: np.where(status == INVALID, np.nan, results[name])
                 for name in ("objective", "order_quantity")
             }
+            silent = np.full(len(status), "", dtype=object)
+            remarks = {"status": status, "message": silent, "binding": silent}
         for name, output in outputs.items():
             self.sizes.setdefault(name, float(np.median(np.abs(output))))
         if self.gap:
             eoq = solve_cases(get_model(model, entropy=False), parameters, self.runner, step)
             outputs = {name: output - eoq[name] for name, output in outputs.items()}
-            status = np.where(status <= AT_LIMIT, np.maximum(status, eoq["status"]), status)
-        return outputs, status
+            graver = (remarks["status"] <= AT_LIMIT) & (eoq["status"] > remarks["status"])
+            remarks = {name: np.where(graver, eoq[name], remarks[name]) for name in REMARKS}
+        return outputs, remarks
 
     def resolution(self, name: str, _values: Array) -> float:
         """An optimum is flat, so it fixes the objective to many more digits than the policy."""

@@ -1,0 +1,48 @@
+"""Last touches that leave the value as good, and make the point plain to read."""
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, select
+from fuzzyenoq.solver.candidates import TIE
+from fuzzyenoq.solver.space import Space
+
+
+def snapped(space: Space, points: Array, values: Array) -> tuple[Array, Array]:
+    """Put on its bound each variable that has no effect, or that misses the bound by rounding."""
+    ceiling = values + TIE * np.abs(values)
+    active = np.flatnonzero(np.isfinite(values))
+    # Moving one idle variable can leave an earlier one idle.
+    for _ in range(2):
+        moved = np.zeros(len(values), dtype=bool)
+        for axis in space.free:
+            cases = active[points[axis, active] > 0]
+            trial = points[:, cases]
+            trial[axis] = trial[axis] > 1 - 1e-9
+            found = space.take(cases).sample(trial).allowed(space.borders)
+            kept = (found <= ceiling[cases]) & (trial[axis] != points[axis, cases])
+            points[:, cases[kept]], values[cases[kept]] = trial[:, kept], found[kept]
+            moved[cases[kept]] = True
+        active = np.flatnonzero(moved)
+    return points, values
+
+
+def rounded_off(space: Space, variables: dict[str, Array], values: Array) -> Array:
+    """Close the clearance from a surface at a round number, such as 500, in place."""
+    for index, name in enumerate(space.axes):
+        unit = 10.0 ** (6 - np.floor(np.log10(np.abs(variables[name]))))
+        round_number = np.round(variables[name] * unit) / unit
+        distance = np.abs(round_number / variables[name] - 1)
+        cases = np.flatnonzero((distance > 0) & (distance < 3e-9) & np.isfinite(values))
+        if index not in space.free or not cases.size:
+            continue
+        own, trial = space.take(cases), select({**variables, name: round_number}, cases)
+        found = own.assess(trial)
+        kept = np.broadcast_to(found.value < values[cases], len(cases))
+        for row in found.constraints:
+            kept = kept & (row >= 0)
+        for other, (key, axis) in enumerate(space.axes.items()):
+            low, high = own.bounds(other, axis, trial)
+            kept = kept & (low <= trial[key]) & (trial[key] <= high)
+        variables[name][cases[kept]] = round_number[cases[kept]]
+        values[cases[kept]] = np.broadcast_to(found.value, len(cases))[kept]
+    return values

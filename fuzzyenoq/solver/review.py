@@ -1,0 +1,125 @@
+"""The search's check on itself: new starts that might beat each case's best point."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, lowest_of_each
+from fuzzyenoq.solver.candidates import NOTICEABLE, TIE, Candidates
+from fuzzyenoq.solver.chart import Chart
+from fuzzyenoq.solver.jumps import jumps_on_line
+from fuzzyenoq.solver.scan import Effort
+from fuzzyenoq.solver.space import Space
+from fuzzyenoq.solver.surfaces import project
+
+# A line holds these shares of its axis, and points at these distances in the chart's logarithm.
+SHARES = np.array([0, 1e-7, 1e-3, 0.012, 0.08, 0.4, 0.85, 0.97, 0.997, 1])
+NEAR = np.array([3e-3, 0.12, 0.45])
+NEAR_FOR_JUMPS = np.r_[1e-3 * 1.5 ** np.arange(14), np.arange(0.27, 2, 0.11), np.arange(2, 6, 0.22)]
+PLANE = np.array([0, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.999, 1])
+MOST_LINE_VALLEYS = 2
+CLOSE = 0.12
+# Loose enough for an axis that acts only within the clearance from a border.
+FLAT = 1e-7
+
+
+def rivals_of(space: Space, best: Candidates, known: Candidates, effort: Effort) -> Candidates:
+    """Starts along lines through the best points, off their plateaus, and across their borders."""
+    own = space.take(best.owners)
+    chart, cube, _ = Chart.around(own, best.points).entered()
+    found = [Candidates.at(best.owners[:0], best.points[:, :0])]
+    flat = np.zeros(cube.shape, dtype=bool)
+    for dimension in range(len(cube)):
+        starts, flat[dimension] = _along_line(chart, cube, best.values, dimension, effort)
+        found.append(starts)
+    found += _off_plateaus(chart, cube, best.values, flat)
+    local = Candidates.joined(*found)
+    local = local._replace(owners=best.owners[local.owners])
+    if not (space.borders and len(cube)):
+        return local
+    return Candidates.joined(local, _across_borders(space, chart, cube, best, known, effort))
+
+
+def _moved(chart: Chart, changes: dict[int, Array]) -> list[Array]:
+    points = list(chart.origin)
+    for dimension, fractions in changes.items():
+        points[chart.space.free[dimension]] = fractions
+    return points
+
+
+def _along_line(
+    chart: Chart, cube: Array, value: Array, dimension: int, effort: Effort
+) -> tuple[Candidates, Array]:
+    """The other valleys and the jumps on one line, and whether the whole line is flat."""
+    space, axis = chart.space, chart.space.free[dimension]
+    near = NEAR if space.smooth and not effort.thorough else NEAR_FOR_JUMPS
+    nearby = chart.fraction(dimension, chart.shifted(cube, np.r_[-near, near])[dimension])
+    centre = chart.origin[axis]
+    ticks = np.sort(np.r_[nearby, SHARES[:, None] + 0 * centre, [centre]], axis=0)
+    values = space.sample(_moved(chart, {dimension: ticks})).allowed(space.borders)
+
+    # Walking away from the centre, a valley is a real fall that no further fall follows.
+    padded = np.pad(values, ((1, 1), (0, 0)), constant_values=np.inf)
+    inner, outer = np.where(ticks > centre, [padded[:-2], padded[2:]], [padded[2:], padded[:-2]])
+    margin = NOTICEABLE * np.abs(value)
+    valley = ((values < inner - margin) | (values < value - margin)) & (values <= outer)
+    rows, starts = np.nonzero(valley & (ticks != centre))
+    kept = lowest_of_each(starts, values[rows, starts], MOST_LINE_VALLEYS)
+    starts, positions = starts[kept], ticks[rows, starts][kept]
+
+    if not space.smooth:
+        # A jump makes no valley on this line if it pays only once the other axes follow.
+        located = chart.position(dimension, ticks)
+        unconfined = replace(chart, sides=0 * chart.sides)
+        jumping, brinks = jumps_on_line(unconfined, cube, dimension, located, values)
+        brinks = chart.take(jumping).fraction(dimension, brinks)
+        starts, positions = np.r_[starts, jumping], np.r_[positions, brinks]
+    points = chart.origin[:, starts]
+    points[axis] = positions
+    flat = (np.isinf(values) | (np.abs(values - value) <= FLAT * np.abs(value))).all(axis=0)
+    return Candidates.at(starts, points), flat
+
+
+def _off_plateaus(chart: Chart, cube: Array, value: Array, flat: Array) -> Iterator[Candidates]:
+    """An axis that has no effect here may decide whether a move along another one pays."""
+    for idle, other in permutations(range(len(cube)), 2):
+        starts = np.flatnonzero(flat[idle])
+        if not starts.size:
+            continue
+        part = chart.take(starts)
+        beside = part.fraction(other, part.shifted(cube[:, starts], np.array([-5e-4, 5e-4]))[other])
+        across = np.r_[beside, PLANE[1:, None] + 0 * beside[0]]
+        points = _moved(part, {idle: PLANE[:, None, None], other: across})
+        values = part.space.sample(points).allowed(part.space.borders)
+        nodes = values.reshape(-1, len(starts)).argmin(axis=0)
+        place = (*np.unravel_index(nodes, values.shape[:2]), np.arange(len(starts)))
+        lowest = np.array([np.broadcast_to(each, values.shape)[place] for each in points])
+        better = values[place] < value[starts] - 10 * TIE * np.abs(value[starts])
+        yield Candidates.at(starts[better], lowest[:, better])
+
+
+def _across_borders(
+    space: Space, chart: Chart, cube: Array, best: Candidates, known: Candidates, effort: Effort
+) -> Candidates:
+    """The nearest point beyond each border. It finds regimes too thin to hold a grid node."""
+    # Beyond a mere kink, the scan sees all but a valley that is close to the best point.
+    ticks = chart.shifted(cube, np.array([0, -CLOSE, CLOSE]))
+    axes = np.eye(len(cube), dtype=int)
+    close = (chart.sample(ticks, np.c_[axes, 2 * axes]).margins[: space.borders] < 0).any(axis=1)
+    borders, starts = np.nonzero(close | ~chart.space.tame | effort.thorough)
+    chart, cube = chart.take(starts), cube[:, starts]
+    crossed = np.arange(len(chart.sample(cube).margins))[:, None] == borders
+    chart = replace(chart, sides=np.where(crossed[: space.borders], -chart.sides, chart.sides))
+    beyond, values = project(chart, cube, crossed, np.zeros(cube.shape, dtype=bool), ~crossed)
+    found = Candidates.at(best.owners[starts], np.array(np.broadcast_arrays(*chart.points(beyond))))
+
+    def regime_of(candidates: Candidates) -> Array:
+        sample = space.take(candidates.owners).sample(candidates.points)
+        return np.asarray(space.regimes(sample) * space.cases + candidates.owners)
+
+    # A regime that has had its descent needs another only if the best point touches it.
+    touching = np.abs(beyond - cube).max(axis=0) < 1e-6
+    searched = np.isin(regime_of(found), regime_of(known.take(np.isfinite(known.values))))
+    return found.take(np.isfinite(values) & (touching | ~searched))
