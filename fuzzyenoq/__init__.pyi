@@ -27,6 +27,7 @@ from .replication.reproduce import Reproduction as Reproduction
 from .replication.reproduce import reproduce as reproduce
 from .replication.theorems import early_markdown_bound as early_markdown_bound
 from .replication.theorems import late_markdown_bound as late_markdown_bound
+from .report.comparison_figures import plot_landscape as plot_landscape
 from .report.comparison_figures import plot_profile as plot_profile
 from .report.comparison_figures import plot_stock as plot_stock
 from .report.comparison_figures import plot_terms as plot_terms

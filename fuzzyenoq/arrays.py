@@ -12,6 +12,11 @@ Values: TypeAlias = Mapping[str, Array]
 """Named arrays that broadcast against each other; cases run along the last axis."""
 
 
+def counted(values: Values, cases: int) -> dict[str, Array]:
+    """The arrays say how many cases there are, so with none, a nameless one stands in."""
+    return dict(values) or {"": np.zeros(cases)}
+
+
 def select(values: Values, cases: Array | slice) -> dict[str, Array]:
     """Keep some of the cases of every array."""
     return {name: array[..., cases] for name, array in values.items()}

@@ -40,9 +40,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put `place` (a file, a section, a key) before every line of an InputError."""
+    """Put `place` (a file, a section, a key) before every line of an InputError.
+
+    An indented line belongs to the one above it, and stays as it is.
+    """
     try:
         yield
     except InputError as error:
         lines = str(error).splitlines()
-        raise InputError("\n".join(f"{place} {line}" for line in lines)) from None
+        placed = (line if line.startswith(" ") else f"{place} {line}" for line in lines)
+        raise InputError("\n".join(placed)) from None

@@ -15,7 +15,7 @@ import fuzzyenoq
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = ["cli", "report", "replication", "study", "analysis", "models", "modelling"]
-LAYERS += ["tables", "solver", "fuzzy"]
+LAYERS += ["tables", "formula", "solver", "fuzzy"]
 SHARED = ["arrays", "errors", "version"]
 
 

@@ -1,16 +1,18 @@
 """Crisp and fuzzy, EOQ and EnOQ, side by side."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.problem import Problem, as_arrays
 from fuzzyenoq.analysis.result import Result, percent_change, stacked
+from fuzzyenoq.analysis.slices import landscapes, profile
 from fuzzyenoq.analysis.solution import Solution, solve_problem, variant_name
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
-from fuzzyenoq.modelling.rules import end_at, policy_faults
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -26,6 +28,8 @@ class Comparison(Result):
     phases: pd.DataFrame | None
     profile: pd.DataFrame
     """The crisp objective as each decision moves alone from the crisp optimum."""
+    landscapes: tuple[dict[str, Any], ...] = ()
+    """The same for each pair: `decisions`, their `values`, and `objective`, NaN if infeasible."""
 
     def to_frame(self) -> pd.DataFrame:
         """One row a variant, with per cent changes from crisp-eoq."""
@@ -62,6 +66,7 @@ def compare_problem(problem: Problem) -> Comparison:
         notes.append("No parameter is fuzzy, so the fuzzy rows equal the crisp ones.")
     stock, phases = _stock_curves(problem, solutions, inputs)
     options = _across_choices(problem, solutions, notes)
+    crisp = solutions[variant_name(problem.model, crisp=True)].policy
     return Comparison(
         solutions=solutions,
         recommended=variant_name(problem.model, crisp=not problem.vague),
@@ -69,7 +74,8 @@ def compare_problem(problem: Problem) -> Comparison:
         options=options,
         stock=stock,
         phases=phases,
-        profile=_profile(problem, solutions[variant_name(problem.model, crisp=True)]),
+        profile=profile(problem, crisp),
+        landscapes=tuple(landscapes(problem, crisp)),
         warnings=tuple(warnings),
         notes=tuple(dict.fromkeys(notes)),
     )
@@ -124,34 +130,13 @@ def _stock_curves(
         levels = problem.model.stock(parameters, policy, times) if named else None
         if levels is None:
             return None, None
-        curves.append(pd.DataFrame({"variant": variant, "time": times, "stock": levels}))
+        several = levels if isinstance(levels, Mapping) else {"": levels}
+        first, *others = several
+        columns = {"stock": several[first]} | {f"stock_{x}": several[x] for x in several if others}
+        curves.append(pd.DataFrame({"variant": variant, "time": times, **columns}))
         phases += [
             {"variant": variant, "phase": phase, "start": start, "end": end}
             for phase, start, end in zip(named, ends[:-1], ends[1:], strict=True)
             if end > start
         ]
     return pd.concat(curves, ignore_index=True), pd.DataFrame(phases)
-
-
-def _profile(problem: Problem, optimum: Solution) -> pd.DataFrame:
-    model, policy = problem.model, as_arrays(optimum.policy)
-    bounds, curves = model.bounds(problem.modes), []
-    for decision in model.decisions:
-        best = optimum.policy[decision.name]
-        low, high = (np.asarray(end_at(bound, policy)).item() for bound in bounds[decision.name])
-        if best:
-            values = best + abs(best) * np.linspace(-0.5, 0.5, 61)
-        else:
-            values = np.linspace(
-                0, high / 3 if np.isfinite(high) else max(optimum.policy.values()) / 5, 61
-            )
-        values = np.unique(np.clip(values.round() if decision.integer else values, low, high))
-        moved = {**policy, decision.name: values}
-        with np.errstate(all="ignore"):
-            objective = np.broadcast_to(model.sign * model.loss(problem.modes, moved), values.shape)
-        kept = np.isfinite(objective)
-        for broken in policy_faults(model, problem.modes, moved).values():
-            kept &= ~broken
-        curve = {"value": values[kept], "objective": objective[kept], "best": values[kept] == best}
-        curves.append(pd.DataFrame({"decision": decision.name, **curve}))
-    return pd.concat(curves, ignore_index=True)

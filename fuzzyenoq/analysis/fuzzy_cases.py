@@ -53,8 +53,7 @@ class FuzzyCases:
     @property
     def is_linear(self) -> bool:
         """Whether the objective of a fixed policy is linear in the fuzzy parameters."""
-        linear = {parameter.name for parameter in self.model.parameters if parameter.linear}
-        return set(self.vague) <= linear | set(self.model.limit_names)
+        return self.model.is_linear_in(self.vague)
 
     def reduces_to_crisp(self, method: str) -> Array:
         """The cases whose defuzzified objective is the objective at the defuzzified parameters."""

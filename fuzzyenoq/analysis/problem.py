@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
-from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.arrays import Array, Values, counted
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
 from fuzzyenoq.modelling.model import Model
@@ -36,7 +36,9 @@ class Problem:
     def of(cls, model: Model, given: Mapping[str, FuzzyNumber], method: str) -> "Problem":
         require_parameters(model, given)
         check_values(model, given)
-        modes = with_defaults(model, {name: np.array([each.mode]) for name, each in given.items()})
+        modes = with_defaults(
+            model, counted({name: np.array([each.mode]) for name, each in given.items()}, 1)
+        )
         complete = {
             name: given.get(name) or FuzzyNumber.crisp(modes[name][0])
             for name in (parameter.name for parameter in model.parameters)
@@ -66,7 +68,7 @@ class Problem:
 
     @cached_property
     def modes(self) -> Values:
-        return {name: np.array([number.mode]) for name, number in self.parameters.items()}
+        return counted({name: np.array([each.mode]) for name, each in self.parameters.items()}, 1)
 
     @cached_property
     def cases(self) -> FuzzyCases:
@@ -81,6 +83,11 @@ class Problem:
             **{name: np.broadcast_to(mode, size) for name, mode in self.modes.items()},
             **values,
         }
+
+    def decisions(self, policy: Policy) -> Values:
+        """A policy as the model takes it: tidy arrays, without the unknowns that follow from it."""
+        own = {name: policy[name] for name in self.model.decision_names}
+        return self.model.tidy(self.cases.lowest, as_arrays(own))
 
     def faults(
         self,
@@ -101,7 +108,7 @@ class Problem:
             for (name, number), side in zip(numbers.items(), sides, strict=True)
         }
         parameters = {**self.modes, **corners}
-        decisions = self.model.tidy(self.cases.lowest, as_arrays(policy))
+        decisions = self.decisions(policy)
         return list(policy_faults(self.model, parameters, decisions, waive_caps=waive_caps))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
-from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.analysis.result import Result, percent_change
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.errors import InputError, SolverError, unknown
@@ -102,7 +102,9 @@ def solve_problem(problem: Problem, *, crisp: bool, start: Policy | None = None)
 
     def find(space: Space, _cases: Array) -> Minimum:
         # One item can afford a far denser search than a table, unless scenarios multiply its cost.
-        return search(space, thorough=space.cost == 1, start=as_arrays(start) if start else None)
+        return search(
+            space, thorough=space.cost == 1, start=problem.decisions(start) if start else None
+        )
 
     problem = problem.crisp() if crisp else problem
     model, variant = problem.model, variant_name(problem.model, crisp=crisp)
@@ -160,10 +162,12 @@ def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
 
 def _outcome(problem: Problem, policy: Policy) -> Outcome:
     model, cases = problem.model, problem.cases
-    arrays = model.tidy(cases.lowest, as_arrays(policy))
+    arrays = problem.decisions(policy)
     cuts = cases.objective_cuts(arrays)
     if not np.isfinite(cuts[1:]).all():
-        raise SolverError("the objective overflows or is undefined at this policy.")
+        raise SolverError(
+            "the objective overflows, is undefined or cannot be computed accurately at this policy."
+        )
     results = outcomes(model, cases.defuzzified(problem.method), arrays)
     results["objective"] = cuts.defuzzify(problem.method)
     return Outcome(**_outcome_fields(model, results, cuts))
@@ -209,11 +213,14 @@ def _best_from(problem: Problem, claimed: Outcome) -> Solution:
 
 
 def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
-    """Check the names and numbers, and fill in each decision that the model lets be left out."""
+    """Check the names and numbers, and fill in each decision that the model lets be left out.
+
+    Unknowns are dropped, since they follow from the decisions.
+    """
     model, names = problem.model, problem.model.decision_names
     given = {}
     for name, value in policy.items():
-        if name not in names:
+        if name not in model.policy_names:
             raise InputError(unknown("decision", name, names))
         if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
             raise InputError(f"{name} = {value!r}: must be a finite number.")
@@ -225,10 +232,11 @@ def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str,
 
 
 def policy_of(model: Model, results: Values) -> dict[str, float]:
-    """The first case's decisions, as Python numbers."""
+    """The first case's decisions, and any unknowns among the results, as Python numbers."""
     return {
         decision.name: (int if decision.integer else float)(results[decision.name][0])
-        for decision in model.decisions
+        for decision in (*model.decisions, *model.unknowns)
+        if decision.name in results
     }
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.arrays import Array, Values, counted, select
 from fuzzyenoq.errors import InputError, near_miss
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.remarks import INVALID, REMARKS, STATUSES
 from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.modelling.validation import parameter_faults, require_parameters, with_defaults
-from fuzzyenoq.models.registry import ModelLike, get_model
+from fuzzyenoq.models.registry import ModelLike, get_model, with_names
 from fuzzyenoq.solver.parallel import Runner
 
 
@@ -37,9 +37,10 @@ def solve_table(
     >>> solve_table("perishable", table)["order_quantity"].round(3).tolist()
     [304.047]
     """
-    chosen, runner = get_model(model, **options), Runner(workers, client)
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"table must be a pandas DataFrame, not {type(table).__name__}.")
+    chosen = get_model(with_names(model, table.columns), **options)
+    runner = Runner(workers, client)
     _check_columns(chosen, list(table.columns))
     option_columns = [option for option in chosen.options if option in table.columns]
     if not option_columns or table.empty:
@@ -101,7 +102,7 @@ def _solve_frame(model: Model, table: pd.DataFrame, runner: Runner) -> pd.DataFr
                 faults[row] = faults[row] or f"{name} = {column.iloc[row]!r}: must be a number."
             column = numbers
         given[name] = column.to_numpy(dtype=float, na_value=np.nan)
-    parameters = with_defaults(model, given)
+    parameters = with_defaults(model, counted(given, len(table)))
     faults = np.where(faults == "", parameter_faults(model, parameters, parameters), faults)
     valid = np.flatnonzero(faults == "")
     cases = parameters if len(valid) == len(table) else select(parameters, valid)

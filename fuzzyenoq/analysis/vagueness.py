@@ -135,6 +135,7 @@ def _policies(
             )
         else:
             outcome = evaluate_policy(problem, policy)
+            row |= outcome.policy
             gain = -sign * (outcome.fuzzy_objective - target)
             row |= {
                 "objective": outcome.objective,

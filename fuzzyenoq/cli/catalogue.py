@@ -15,13 +15,13 @@ from fuzzyenoq.errors import InputError
 
 def init(
     model: Annotated[
-        str, typer.Argument(help="A built-in model, or horizon-2 for a second example.")
+        str, typer.Argument(help="A built-in model or a starter, as `models` lists them.")
     ],
     out: Annotated[
         Path | None, typer.Option(help="The file to write. Default: MODEL.toml.")
     ] = None,
 ) -> None:
-    """Write and show a commented study with the paper's values. It never overwrites a file."""
+    """Write and show a commented study to start from. It never overwrites a file."""
     from fuzzyenoq.report.staging import check_folder, staged_file
     from fuzzyenoq.study.files import example_path
 
@@ -45,11 +45,12 @@ def _is_standard_output(path: Path) -> bool:
 
 
 def models(as_json: Json = False, plugin: Plugin = None) -> None:
-    """The models, with their options, parameters, symbols and units."""
+    """The models, with their options, parameters, symbols and units; and the starters."""
     import pandas as pd
 
     from fuzzyenoq.modelling.description import describe
     from fuzzyenoq.models.registry import get_model, model_names
+    from fuzzyenoq.study.files import example_titles
 
     use_plugin(plugin)
     described = [describe(get_model(name)) for name in model_names()]
@@ -64,6 +65,8 @@ def models(as_json: Json = False, plugin: Plugin = None) -> None:
         terminal.say(f"Options (default first): {'; '.join(options)}\n")
         terminal.show_table("Parameters", pd.DataFrame(model["parameters"]))
         terminal.show_table("Decisions", pd.DataFrame(model["decisions"]))
+    starters = pd.DataFrame(example_titles().items(), columns=["name", "title"])
+    terminal.show_table("Studies to start from, with: fuzzyenoq init NAME", starters)
 
 
 def check_model(study: StudyFile = None, plugin: Plugin = None) -> None:

@@ -33,7 +33,8 @@ def say(text: str) -> None:
 def remark(kind: str, lines: Iterable[str]) -> None:
     colour = {"error": "bold red", "warning": "bold yellow"}.get(kind, "bold")
     for line in lines:
-        _console(errors=True).print(Text.assemble((f"{kind}: ", colour), line), soft_wrap=True)
+        prefix = "" if line.startswith(" ") else f"{kind}: "
+        _console(errors=True).print(Text.assemble((prefix, colour), line), soft_wrap=True)
 
 
 def remarks_of(result: Result) -> None:

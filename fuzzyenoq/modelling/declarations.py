@@ -26,6 +26,8 @@ class Parameter:
     linear: bool = False
     """At a fixed policy, the objective is jointly linear in all parameters marked so."""
     integer: bool = False
+    origin: str = ""
+    """Where the model uses it, for the message when it is missing."""
 
     @property
     def domain(self) -> str:

@@ -1,9 +1,9 @@
 """The model interface: cost terms as a pure, vectorised function, and the policies allowed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from fuzzyenoq.modelling.declarations import (
     Border,
     Bound,
     Constraint,
-    Decision,
     Hint,
     Ordering,
-    Parameter,
 )
-from fuzzyenoq.modelling.options import Options
+from fuzzyenoq.modelling.declared import Declared
 
 End: TypeAlias = Number | str | Callable[[Values], Number] | Bound
 Bounds: TypeAlias = Mapping[str, tuple[End, End]]
@@ -26,7 +24,7 @@ Terms: TypeAlias = Mapping[str, Number]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(Options, ABC):
+class Model(Declared, ABC):
     """An inventory model with its options set. Options are the fields of the dataclass.
 
     A subclass declares `name`, `goal`, `parameters` and `decisions`, and writes `bounds` and
@@ -34,19 +32,6 @@ class Model(Options, ABC):
     """
 
     entropy: bool = False
-
-    name: ClassVar[str]
-    goal: ClassVar[Literal["profit", "cost"]]
-    parameters: ClassVar[tuple[Parameter, ...]]
-    decisions: ClassVar[tuple[Decision, ...]]
-    summary: ClassVar[str] = ""
-    source: ClassVar[str] = ""
-    equations: ClassVar[tuple[str, ...]] = ()
-    has_entropy: ClassVar[bool] = True
-    per_unit_time: ClassVar[bool] = True
-    compared_option: ClassVar[str | None] = None
-    smooth: ClassVar[bool] = False
-    """A promise that `borders` lists every kink and jump, which spares the search for others."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -77,6 +62,14 @@ class Model(Options, ABC):
         """How to scan each decision."""
         return {}
 
+    def drafts(self) -> Sequence["Model"]:
+        """Faster approximations, ever finer. The search takes the first that `terms` bears out."""
+        return (self,)
+
+    def is_linear_in(self, names: Collection[str]) -> bool:
+        """Whether a fixed policy's objective is linear in all these parameters together."""
+        return set(names) <= {*self.limit_names, *(x.name for x in self.parameters if x.linear)}
+
     def unused_parameters(self) -> frozenset[str]:
         """Parameters that have no effect under these options, and may be left out."""
         return frozenset()
@@ -97,39 +90,22 @@ class Model(Options, ABC):
         """Sentences that give an odd optimum's cause and remedy, each with its cases."""
         return {}
 
-    def stock(self, parameters: Values, policy: Values, times: Array) -> Array | None:
-        """The stock level at `times` within a cycle; negative for a backlog."""
+    def stock(self, parameters: Values, policy: Values, times: Array) -> Array | Values | None:
+        """The stock at `times` within a cycle, negative for a backlog; or several, by name."""
         return None
 
     def phase_ends(self, parameters: Values, policy: Values) -> Terms:
         """The name and end time of each phase of a cycle, in order."""
         return {"cycle": policy["cycle_length"]} if "cycle_length" in policy else {}
 
-    @property
-    def decision_names(self) -> list[str]:
-        return [decision.name for decision in self.decisions]
-
-    @property
-    def limit_names(self) -> list[str]:
-        return [decision.limit for decision in self.decisions if decision.limit]
-
-    @property
-    def output_names(self) -> list[str]:
-        return ["objective", "order_quantity", *self.decision_names]
-
-    @property
-    def sign(self) -> float:
-        """Turns the objective into a loss, which is always minimised, and back."""
-        return -1.0 if self.goal == "profit" else 1.0
-
     def loss(self, parameters: Values, policy: Values) -> Array:
         """Costs less revenue."""
-        return net_cost(self.terms(parameters, policy))
+        return self.net_cost(self.terms(parameters, policy))
 
-
-def net_cost(terms: Mapping[str, Number]) -> Array:
-    total = np.negative(terms.get("revenue", 0.0))
-    for name, term in terms.items():
-        if name not in ("order_quantity", "revenue"):
-            total = total + term
-    return np.asarray(total)
+    def net_cost(self, terms: Terms) -> Array:
+        total = np.negative(terms.get("revenue", 0.0))
+        no_costs = ("order_quantity", "revenue", *(each.name for each in self.unknowns))
+        for name, term in terms.items():
+            if name not in no_costs:
+                total = total + term
+        return np.atleast_1d(total)

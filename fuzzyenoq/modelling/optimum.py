@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.modelling.guards import guards_of, joined, spread
-from fuzzyenoq.modelling.model import Model, net_cost
+from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules, constraints_of, margins, policy_faults
 from fuzzyenoq.modelling.spaces import Loss, space_of
+from fuzzyenoq.solver.candidates import OVERFLOW
 from fuzzyenoq.solver.search import Minimum, search
 from fuzzyenoq.solver.space import Space
 
@@ -17,6 +18,8 @@ Find = Callable[[Space, Array], Minimum]
 """Searches a space that holds these cases of the data."""
 
 MOST_GUARD_ROUNDS = 4
+# A draft's optimum stands if the model itself gives the same value there, within this share.
+AGREEMENT = 2e-8
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,26 @@ def best_policies(
     """
 
     def solve(cases: Array, guards: Values | None) -> Found:
-        found = find(space_of(model, select(data, cases), guards, loss, cost), cases)
-        policy = {name: found.variables[name] for name in model.decision_names}
-        return Found(policy, found.value, found.settled & np.isfinite(found.value), found)
+        exact = space_of(model, select(data, cases), guards, loss, cost)
+        found, doubted = None, np.arange(len(cases))
+        for draft in model.drafts():
+            some, own = cases[doubted], guards and select(guards, doubted)
+            space = (
+                exact if draft is model else space_of(draft, select(data, some), own, loss, cost)
+            )
+            best = find(space, some)
+            policy = {name: best.variables[name] for name in model.decision_names}
+            stands = (
+                np.ones(len(some), dtype=bool)
+                if draft is model
+                else _borne_out(exact.take(doubted), best)
+            )
+            part = Found(policy, best.value, best.settled & np.isfinite(best.value) & stands, best)
+            found = found.updated(doubted, part) if found else part
+            if not (doubted := doubted[~stands]).size:
+                break
+        assert found
+        return found
 
     cases = np.arange(next(iter(data.values())).shape[-1])
     with np.errstate(all="ignore"):
@@ -88,6 +108,21 @@ def best_policies(
         return _tidied(model, lowest, found)
 
 
+def _borne_out(exact: Space, best: Minimum) -> Array:
+    """Whether the exact value is the draft's, and the policy still feasible, or there is none."""
+    found = exact.assess(best.variables)
+    values = np.asarray(found.value)
+    # A cautious search has one value for each scenario, and reports the worst.
+    values = values.max(axis=0) if values.ndim > 1 else values
+    agrees = np.abs(values - best.value) <= AGREEMENT * np.abs(best.value)
+    feasible = np.ones(len(agrees), dtype=bool)
+    for row in found.constraints:
+        feasible &= ~np.less(row, 0)
+    # No finer draft mends an overflow, or a constraint that nothing could meet.
+    hopeless = (best.value < -OVERFLOW) | (np.isinf(best.value) & ~feasible)
+    return np.asarray(agrees & feasible & np.isfinite(best.value) | hopeless)
+
+
 def _matter(model: Model, data: Values, guards: Values, policy: Values) -> bool:
     """Whether the rules at the guards differ from those at the data. Vague costs seldom do."""
     together = joined([{name: each[None] for name, each in data.items()}, guards])
@@ -110,8 +145,9 @@ def outcomes(model: Model, parameters: Values, policy: Values) -> dict[str, Arra
     """The decisions, `order_quantity`, `objective` and every term, all of one shape."""
     with np.errstate(all="ignore"):
         terms = dict(model.terms(parameters, policy))
-        objective = model.sign * net_cost(terms)
-    named = {**policy, "order_quantity": terms.pop("order_quantity"), "objective": objective}
+        objective = model.sign * model.net_cost(terms)
+    named: dict[str, Number] = {**policy, **{x.name: terms.pop(x.name) for x in model.unknowns}}
+    named |= {"order_quantity": terms.pop("order_quantity"), "objective": objective}
     named.update(terms)
     arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in named.values()))
     return {name: array.copy() for name, array in zip(named, arrays, strict=True)}

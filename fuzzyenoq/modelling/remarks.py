@@ -75,6 +75,11 @@ def _bounds_met(model: Model, guards: Values, policy: Values) -> tuple[Flags, Fl
             rule.value != rules[index ^ 1].value
         )
         on_limit = met & rule.declared.limit
+        if on_limit.any():
+            # Widening it gains nothing if a constraint stands right behind it.
+            beyond = {**policy, name: value + 1e-6 * np.abs(value)}
+            for constraint in constraints_of(model, guards, beyond):
+                on_limit = on_limit & ~is_broken(constraint)
         if limit:
             on_limit = value >= guards[limit] * (1 - 1e-9)
         binding[rule.label] = _at_any_guard(met | on_limit, guards)
@@ -143,9 +148,9 @@ def _oddities(model: Model, results: Values) -> Iterator[tuple[str, Array]]:
         quantity < -1e-9,
     )
     yield (
-        "The best order is above 1e15 units: the objective keeps improving as the stock grows. "
-        "Bound the order or the cycle by what is possible in practice.",
-        (quantity > 1e15) & (type(model).cautions is Model.cautions),
+        "The best order is above 1e15 units, as the objective keeps improving while the stock "
+        "grows: bound it by what is possible in practice.",
+        quantity > 1e15,
     )
 
 

@@ -20,7 +20,8 @@ def is_optional(model: Model, parameter: Parameter) -> bool:
 
 def require_parameters(model: Model, given: Collection[str]) -> None:
     missing = [
-        f"{parameter.name} is missing: add it ({parameter.description or parameter.domain})."
+        f"{parameter.name} is missing: add it ({parameter.description or parameter.domain}). "
+        f"{parameter.origin}".strip()
         for parameter in model.parameters
         if parameter.name not in given
         and parameter.default is None

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.formula.exponentials import mean_exp
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.cautions import LONG_AVERAGE
-from fuzzyenoq.models.phases import mean_exp
 from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.formula.exponentials import mean_exp
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.horizon import Horizon
-from fuzzyenoq.models.phases import backlog_phase, mean_exp, stock_phase
+from fuzzyenoq.models.phases import backlog_phase, stock_phase
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.formula.exponentials import mean_exp
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.phases import mean_exp
 from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,

@@ -1,23 +1,24 @@
 """Finds a model by its name: built in, installed as an entry point, or loaded on request."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from importlib.metadata import entry_points
 from inspect import isabstract
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.backlog import Backlog
 from fuzzyenoq.models.declining import Declining
+from fuzzyenoq.models.formula import formula_model
 from fuzzyenoq.models.horizon import Horizon
 from fuzzyenoq.models.markdown import Markdown
 from fuzzyenoq.models.perishable import Perishable
 
-ModelLike: TypeAlias = str | Model | type[Model]
+ModelLike: TypeAlias = str | Model | type[Model] | Mapping[str, Any]
 
 ENTRY_POINT_GROUP = "fuzzyenoq.models"
 BUILT_IN: dict[str, type[Model]] = {
@@ -40,8 +41,16 @@ def model_names() -> list[str]:
     return list(dict.fromkeys([*BUILT_IN, *_registered, *sorted(installed)]))
 
 
+def with_names(model: ModelLike, names: Collection[object]) -> str | Model | type[Model]:
+    """A table of formulas as a model, given the names that a study supplies to it."""
+    if not isinstance(model, Mapping):
+        return model
+    return formula_model(model, names)
+
+
 def get_model(model: ModelLike, **options: object) -> Model:
-    """A model with these options, from its name, its class or an instance."""
+    """A model with these options, from its name, its class, an instance or its formulas."""
+    model = with_names(model, ())
     if isinstance(model, str):
         model = _by_name(model)
     kind = type(model) if isinstance(model, Model) else model

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.formula.exponentials import mean_exp
 from fuzzyenoq.modelling.declarations import Ordering
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.cautions import UNSERVED, held_past_fresh_time
-from fuzzyenoq.models.phases import backlog_phase, demand_boost, mean_exp, stock_phase
+from fuzzyenoq.models.phases import backlog_phase, demand_boost, stock_phase
 from fuzzyenoq.models.time_scales import shortest_cycle
 
 SHORTAGE_PARAMETERS = (

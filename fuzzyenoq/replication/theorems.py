@@ -12,8 +12,8 @@ from fuzzyenoq.analysis.problem import Problem
 from fuzzyenoq.analysis.solution import solve_problem
 from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.formula.exponentials import mean_exp
 from fuzzyenoq.modelling.optimum import best_policies
-from fuzzyenoq.models.phases import mean_exp
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.replication.verdicts import described
 from fuzzyenoq.solver.search import minimize

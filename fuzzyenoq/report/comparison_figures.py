@@ -1,31 +1,50 @@
 """Figures of a comparison. Each draws on `ax` or on a new figure, and returns the axes."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import from_levels_and_colors
+from matplotlib.patches import Rectangle
 
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report import style
-from fuzzyenoq.report.wording import Labels, variant_label, words
+from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 
 _PHASE_MARKERS = "osD^v"
 
 
-def plot_stock(result: Comparison | Results, ax: Axes | None = None) -> Axes:
-    """The stock over one cycle of each variant, with a marker where each phase ends."""
+def stock_names(comparison: Comparison) -> list[str]:
+    """Empty unless the model has several stocks."""
+    columns = () if comparison.stock is None else comparison.stock.columns
+    return [name.removeprefix("stock_") for name in columns if name.startswith("stock_")]
+
+
+def plot_stock(
+    result: Comparison | Results, ax: Axes | None = None, *, stock: str | None = None
+) -> Axes:
+    """The stock over one cycle of each variant, with a marker where each phase ends.
+
+    Of a model's several stocks, `stock` names one; the default is the first.
+    """
     comparison, labels = style.part_of(result, Comparison), Labels.of(result)
     if comparison.stock is None or comparison.phases is None:
         raise InputError("this model does not define stock(), so it has no stock curve.")
-    phases = comparison.phases
+    phases, column, label = comparison.phases, "stock", labels.axis("stock")
+    if stock is not None:
+        style.check_choice("stock", stock, stock_names(comparison))
+        column, label = f"stock_{stock}", f"{label}: {labels.name(stock)}"
     markers = dict(zip(phases["phase"].unique(), _PHASE_MARKERS * len(phases), strict=False))
     with style.drawing(ax, 3.9) as ax:
         ax.axhline(0, color=style.LIGHT, linewidth=0.8)
         for variant, curve in comparison.stock.groupby("variant", sort=False):
             line = style.VARIANT_LINES[variant]
-            ax.plot(curve["time"], curve["stock"], label=variant_label(variant), **line)
+            ax.plot(curve["time"], curve[column], label=variant_label(variant), **line)
             for phase in phases[phases["variant"] == variant].itertuples():
-                level = np.interp(phase.end, curve["time"], curve["stock"])
+                level = np.interp(phase.end, curve["time"], curve[column])
                 ax.plot(
                     phase.end,
                     level,
@@ -45,7 +64,7 @@ def plot_stock(result: Comparison | Results, ax: Axes | None = None) -> Axes:
                 ms=5,
                 label=style.literal(f"end of {name}"),
             )
-        return style.finish(ax, labels.axis("time"), labels.axis("stock"), legend=2)
+        return style.finish(ax, labels.axis("time"), label, legend=2)
 
 
 def plot_terms(result: Comparison | Results, ax: Axes | None = None) -> Axes:
@@ -70,7 +89,8 @@ def plot_terms(result: Comparison | Results, ax: Axes | None = None) -> Axes:
                 label=variant_label(variant),
             )
         ax.set_yticks(
-            range(len(names)), [style.literal(words(name.removesuffix("_term"))) for name in names]
+            range(len(names)),
+            [style.literal(labels.name(name).removesuffix(" term")) for name in names],
         )
         ax.invert_yaxis()
         return style.finish(
@@ -102,6 +122,52 @@ def plot_profile(
         return style.finish(
             ax, labels.axis(decision), labels.axis("objective"), legend=2, whole=whole
         )
+
+
+def plot_landscape(
+    result: Comparison | Results,
+    ax: Axes | None = None,
+    *,
+    decisions: tuple[str, str] | None = None,
+) -> Axes:
+    """The crisp objective over two decisions (by default the first pair)."""
+    comparison, labels = style.part_of(result, Comparison), Labels.of(result)
+    pairs = {", ".join(each["decisions"]): each for each in comparison.landscapes}
+    if not pairs:
+        raise InputError("this figure needs a model with two decisions that can move.")
+    chosen = ", ".join(decisions) if decisions else next(iter(pairs))
+    style.check_choice("pair of decisions", chosen, pairs)
+    (across, up), values, objective = pairs[chosen].values()
+    best = comparison.solutions[comparison.recommended.replace("fuzzy", "crisp")].policy
+    # Levels at quantiles show the shape near the optimum, which a pole or runaway would flatten.
+    finite = objective[np.isfinite(objective)]
+    levels = np.unique(np.quantile(finite, np.linspace(0, 1, 9)))
+    levels = levels if len(levels) > 1 else levels + np.array([-1.0, 1.0])
+    shades = colormaps["Blues"](np.linspace(0.08, 0.85, len(levels) - 1))
+    shades = shades if comparison.goal == "profit" else shades[::-1]
+    with style.drawing(ax, 3.5) as ax:
+        # What the mesh leaves uncovered is infeasible, and shows this hatching.
+        hatched: dict[str, Any] = {
+            "facecolor": "white",
+            "edgecolor": style.LIGHT,
+            "hatch": "xxxx",
+            "linewidth": 0,
+        }
+        label = "infeasible" if len(finite) < objective.size else None
+        ax.add_patch(
+            Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, label=label, **hatched)
+        )
+        listed, norm = from_levels_and_colors(list(levels), list(shades))
+        colours = listed.with_extremes(over=shades[-1])
+        mesh = ax.pcolormesh(
+            *values, objective, cmap=colours, norm=norm, shading="nearest", rasterized=True
+        )
+        bar = ax.figure.colorbar(mesh, ax=ax, format=lambda value, _: number(value, 4))
+        bar.set_label(style.literal(labels.axis("objective")))
+        marker: dict[str, Any] = {"color": "#E69F00", "mec": style.DARK, "ms": 8, "clip_on": False}
+        ax.plot(best[across], best[up], "o", label="optimum", **marker)
+        whole = isinstance(best[across], int)
+        return style.finish(ax, labels.axis(across), labels.axis(up), legend=2, whole=whole)
 
 
 def movable_decisions(comparison: Comparison) -> list[str]:

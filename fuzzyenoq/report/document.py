@@ -81,7 +81,14 @@ class Figure:
     kind = "figure"
 
 
-Block: TypeAlias = Text | Bullets | Table | Figure
+@dataclass(frozen=True)
+class Formulas:
+    items: Sequence[tuple[str, str]]
+    """A caption and the LaTeX of each."""
+    kind = "formulas"
+
+
+Block: TypeAlias = Text | Bullets | Table | Figure | Formulas
 
 
 @dataclass(frozen=True)
@@ -108,7 +115,7 @@ class Document:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.filters |= {"equation": _equation, "md": _markdown_text}
+        environment.filters |= {"equation": _equation, "md": _markdown_text, "mathml": _mathml}
         sections = {
             name: [b for b in blocks if _has_content(b)] for name, blocks in self.sections.items()
         }
@@ -120,7 +127,7 @@ def _has_content(block: Block) -> bool:
         return not block.frame.empty
     if isinstance(block, Figure):
         return bool(block.pictures)
-    return bool(block.items if isinstance(block, Bullets) else block.text)
+    return bool(block.items if isinstance(block, Bullets | Formulas) else block.text)
 
 
 def _equation(text: str) -> Markup:
@@ -128,6 +135,16 @@ def _equation(text: str) -> Markup:
     part = r"(?:\(([^()]*)\)|(\w))"
     html = re.sub(rf"(?<=∫)_{part}", r"<sub>\1\2</sub>", str(escape(text)))
     return Markup(re.sub(rf"\^{part}", r"<sup>\1\2</sup>", html))
+
+
+def _mathml(latex: str) -> Markup:
+    """Browsers typeset MathML themselves, so the page needs no script and no network."""
+    from latex2mathml.converter import convert
+
+    # The LaTeX is our own, and holds nothing of the user's but names: letters, digits and _.
+    return Markup(
+        convert(latex, display="block").replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    )
 
 
 def _markdown_text(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.vagueness import Vagueness
-from fuzzyenoq.report.wording import Labels, number, variant_label, words
+from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked
 
@@ -26,7 +26,7 @@ def findings(results: Results) -> list[str]:
 def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     best = comparison.solutions[comparison.recommended]
     decisions = [
-        f"{words(name)} {labels.amount(name, value)}" for name, value in best.policy.items()
+        f"{labels.name(name)} {labels.amount(name, value)}" for name, value in best.policy.items()
     ]
     per_time = " per unit time" if labels.axis("objective").endswith("per unit time") else ""
     yield (
@@ -63,7 +63,7 @@ def _vagueness(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     worst = vagueness.policies.set_index("policy")["worst_case"]
     first = vagueness.narrowing.iloc[0]
     advice = (
-        f" Knowing {words(first['parameter'])} exactly would narrow the range most, by "
+        f" Knowing {labels.name(first['parameter'])} exactly would narrow the range most, by "
         f"{first['narrowing_percent']:.0f}%."
     )
     yield (
@@ -90,7 +90,7 @@ def _drivers(results: Results, labels: Labels) -> Iterator[str]:
     totals = sensitivity.indices.query("output == 'objective'").set_index("parameter")["ST"]
     totals = totals.sort_values(ascending=False)
     leaders = totals.iloc[: min(max(int((totals >= NOTABLE).sum()), 1), 3)]
-    named = listing([f"{words(name)} ({index:.2f})" for name, index in leaders.items()])
+    named = listing([f"{labels.name(name)} ({index:.2f})" for name, index in leaders.items()])
     scale = "" if verdict["scale"] == "linear" else f" on a {verdict['scale']} scale"
     joint = verdict["interaction_share"]
     portion = f"{joint:.0%}" if joint >= 0.01 else "under 1%"
@@ -105,7 +105,7 @@ def _drivers(results: Results, labels: Labels) -> Iterator[str]:
     )
     if fuzzy and share < NEGLIGIBLE:
         yield (
-            f"The parameters declared fuzzy ({listing([words(name) for name in fuzzy])}) explain "
-            f"almost none of that variance: at most {share:.1%}. It comes mainly from "
-            f"{listing([words(name) for name in leaders.index])}."
+            f"The parameters declared fuzzy ({listing([labels.name(name) for name in fuzzy])}) "
+            f"explain almost none of that variance: at most {share:.1%}. It comes mainly from "
+            f"{listing([labels.name(name) for name in leaders.index])}."
         )

@@ -9,11 +9,12 @@ import pandas as pd
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.replication.reproduce import Reproduction
-from fuzzyenoq.report.latex import latex_table
+from fuzzyenoq.report.latex import latex_model, latex_table
 from fuzzyenoq.report.spreadsheets import frame_rows, write_csv, write_xlsx
 from fuzzyenoq.report.staging import SUBFOLDERS, check_folder, staged_folder
 from fuzzyenoq.report.views import evidence
 from fuzzyenoq.study.actions import Results
+from fuzzyenoq.study.definition import checked
 
 # The points of curves, which nobody typesets.
 _CURVES = ("stock", "profile", "histograms")
@@ -58,7 +59,10 @@ def _study_files(results: Results, markdown: bool) -> dict[str, bytes]:
     from fuzzyenoq.report.study_report import study_document
 
     data = json.dumps(results.to_dict(), allow_nan=False, indent=1).encode()
-    return {**study_document(results).files(markdown=markdown), "results.json": data}
+    files = {**study_document(results).files(markdown=markdown), "results.json": data}
+    if equations := checked(results.study).model.typeset:
+        files["model.tex"] = latex_model(equations).encode()
+    return files
 
 
 def _reproduction_files(results: Reproduction, markdown: bool) -> dict[str, bytes]:

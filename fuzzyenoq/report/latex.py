@@ -1,6 +1,8 @@
-"""Tables as booktabs LaTeX that pdflatex compiles with no other package."""
+"""LaTeX that pdflatex compiles: tables with booktabs, and equations with amsmath."""
 
+import re
 import unicodedata
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -71,3 +73,17 @@ def latex_table(table: pd.DataFrame) -> str:
         ]
         pages.append("\n".join(lines))
     return "% Needs \\usepackage{booktabs}\n" + "\n\n".join(pages) + "\n"
+
+
+def latex_model(equations: Sequence[tuple[str, str]]) -> str:
+    """Each equation with its caption. A name in letters that pdflatex lacks is spelled out."""
+
+    def in_text(match: re.Match[str]) -> str:
+        return f"\\text{{{escaped(match[0])}}}"
+
+    lines = [
+        rf"&\text{{{escaped(caption)}}} && {re.sub(r'[^ -~]+', in_text, latex)}"
+        for caption, latex in equations
+    ]
+    body = " \\\\\n".join(lines)
+    return f"% Needs \\usepackage{{amsmath}}\n\\begin{{align*}}\n{body}\n\\end{{align*}}\n"

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.report import style
-from fuzzyenoq.report.wording import Labels, words
+from fuzzyenoq.report.wording import Labels
 from fuzzyenoq.study.actions import Results
 
 _TRACKS = ((style.DARK, "o"), (style.GREEN, "s"), (style.PINK, "^"), ("#8A8A8A", "D"))
@@ -26,8 +26,8 @@ def _subject(result: SobolIndices | Results, output: str, *, units: bool = False
     return f"EnOQ − EOQ {name}" if is_gap else name
 
 
-def _name_bars(ax: Axes, names: pd.Series) -> None:
-    ax.set_yticks(range(len(names)), [style.literal(words(name)[:40]) for name in names])
+def _name_bars(ax: Axes, names: pd.Series, labels: Labels) -> None:
+    ax.set_yticks(range(len(names)), [style.literal(labels.name(name)[:40]) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.axvline(0, color=style.DARK, linewidth=0.8)
 
@@ -50,7 +50,7 @@ def plot_sobol(
             ax.barh(
                 np.arange(len(rows)) + shift, rows[key], 0.4, color=colour, label=label, **whiskers
             )
-        _name_bars(ax, rows["parameter"])
+        _name_bars(ax, rows["parameter"], Labels.of(result))
         verdict = rows["verdict"].iloc[0]
         remark = "" if verdict == "converged" else f"\n({verdict})"
         return style.finish(
@@ -73,7 +73,7 @@ def plot_convergence(
                 marker=marker,
                 ms=4,
                 color=colour,
-                label=style.literal(words(name)[:30]),
+                label=style.literal(Labels.of(result).name(name)[:30]),
             )
             band = track["ST"] - track["ST_conf"], track["ST"] + track["ST_conf"]
             ax.fill_between(track["samples"], *band, color=colour, alpha=0.12, linewidth=0)
@@ -109,7 +109,7 @@ def plot_tornado(
                 )
             for step in steps[:-1]:
                 ax.plot(moves[step], places, "|", color=style.DARK, ms=5, mew=0.9)
-        _name_bars(ax, order)
+        _name_bars(ax, order, Labels.of(result))
         ax.use_sticky_edges = False
         return style.finish(
             ax, f"change in {_subject(result, output, units=True)}", legend=2, plain="x"

@@ -10,11 +10,22 @@ import pandas as pd
 from fuzzyenoq.report import views
 from fuzzyenoq.report.comparison_figures import (
     movable_decisions,
+    plot_landscape,
     plot_profile,
     plot_stock,
     plot_terms,
+    stock_names,
 )
-from fuzzyenoq.report.document import Block, Bullets, Document, Figure, Picture, Table, Text
+from fuzzyenoq.report.document import (
+    Block,
+    Bullets,
+    Document,
+    Figure,
+    Formulas,
+    Picture,
+    Table,
+    Text,
+)
 from fuzzyenoq.report.findings import findings
 from fuzzyenoq.report.sensitivity_figures import (
     plot_convergence,
@@ -30,7 +41,9 @@ from fuzzyenoq.study.definition import checked, problem_of
 
 def study_document(results: Results) -> Document:
     model, writer = checked(results.study).model, _Writer(results)
-    about = ". ".join(filter(None, (f"Model: {model.name}", model.summary, model.source)))
+    about = ". ".join(
+        filter(None, (f"Model: {model.name}" * (not model.definition), model.summary, model.source))
+    )
     return Document(
         results.study.title or f"Study of the {model.name} model",
         f"{about}.",
@@ -58,7 +71,7 @@ class _Writer:
         def readable(name: str) -> str:
             if name in self.results.comparison.solutions:
                 return variant_label(name)
-            return words(name.replace("objective", self.labels.goal))
+            return self.labels.own.get(name) or words(name.replace("objective", self.labels.goal))
 
         naming = [name for name in text if name in ("", "output", "parameter", "other", "variant")]
         renamed = text.assign(**{name: text[name].map(readable) for name in naming})
@@ -91,9 +104,10 @@ class _Writer:
         ]
         caption = "The bars split each variant's cost into its terms."
         if comparison.stock is not None:
-            pictures.insert(
-                0, Picture("stock", "Stock over one cycle", partial(plot_stock, self.results))
-            )
+            stocks = stock_names(comparison)
+            pictures[:0] = self._pictures(plot_stock, "stock", stocks, "{} over one cycle") or [
+                Picture("stock", "Stock over one cycle", partial(plot_stock, self.results))
+            ]
             caption = (
                 "The curves follow the stock through one cycle. Markers show where each phase "
                 f"ends, and a level below 0 is a backlog. {caption}"
@@ -128,6 +142,18 @@ class _Writer:
                 ),
                 f"The crisp {goal} as one decision moves and the others stay at the optimum. A "
                 "flat curve means that the decision need not be exact.",
+            ),
+            Figure(
+                [
+                    Picture(
+                        "landscape_{}_{}".format(*pair),
+                        "The objective over {} and {}".format(*map(self.labels.name, pair)),
+                        partial(plot_landscape, self.results, decisions=pair),
+                    )
+                    for pair in (each["decisions"] for each in comparison.landscapes)
+                ],
+                f"The crisp {goal} as two decisions move and the others stay at the optimum. "
+                "Darker is better, and each shade covers about as many policies as the next.",
             ),
             Bullets(comparison.notes),
         ]
@@ -188,7 +214,7 @@ class _Writer:
             "adaptive": "The policy is optimised again for every sample.",
             "fixed": "One policy is held for every sample: "
             + ", ".join(
-                f"{words(name)} {number(value)}"
+                f"{self.labels.name(name)} {number(value)}"
                 for name, value in (sensitivity.policy or {}).items()
             )
             + ".",
@@ -297,6 +323,7 @@ class _Writer:
                 else ""
             ),
             Bullets(self.model.equations, "equations"),
+            Formulas(self.model.typeset),
             self._table(
                 formatted(pd.DataFrame(inputs)),
                 "The inputs, and their ranges in the sensitivity analysis.",

@@ -1,6 +1,7 @@
 """Numbers, names and units as readers see them."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import floor, isfinite, log10
 from numbers import Integral, Real
@@ -79,6 +80,8 @@ class Labels:
     time_unit: str = ""
     currency: str = ""
     units: dict[str, str] = field(default_factory=dict)
+    own: Mapping[str, str] = field(default_factory=dict)
+    """The model's own words for some names."""
 
     @classmethod
     def of(cls, result: Result) -> "Labels":
@@ -89,10 +92,10 @@ class Labels:
         units |= {each.name: each.unit for each in model.decisions}
         units |= {"objective": "money/time" if model.per_unit_time else "money", "time": "time"}
         units |= {"order_quantity": "units", "stock": "units"}
-        return cls(model.goal, study.time_unit, study.currency, units)
+        return cls(model.goal, study.time_unit, study.currency, units, model.labels)
 
     def name(self, key: str) -> str:
-        return self.goal if key == "objective" else words(key)
+        return self.goal if key == "objective" else self.own.get(key) or words(key)
 
     def unit(self, key: str) -> str:
         own = {"money": self.currency or "money", "time": self.time_unit or "time"}

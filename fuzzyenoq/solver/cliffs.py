@@ -17,7 +17,7 @@ MOST_STRETCHES = 12
 
 
 def roughness(terrain: Terrain, point: Array, value: Array) -> tuple[Array, Array]:
-    """For each axis: is the objective far from a cubic here, and how much does it rise both ways?"""
+    """For each axis: is the objective far from a cubic, and how much does it rise both ways?"""
     size, step = len(point), 1.5 * SPACING
     # Five points in a row, shifted where they would leave the cube. A face itself may be undefined.
     first = np.clip(point - 2 * step, step / 1e3, 1 - 4.001 * step)

@@ -24,7 +24,7 @@ from fuzzyenoq.analysis.solution import (
 )
 from fuzzyenoq.analysis.vagueness import Vagueness, study_vagueness
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.errors import InputError
+from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.solver.parallel import Progress, Runner
 from fuzzyenoq.study.definition import Study, blame, checked, problem_of
@@ -100,8 +100,13 @@ def check(study: Study, policy: Policy) -> PolicyCheck:
     return check_policy(problem_of(study), policy)
 
 
-def stock_level(study: Study, policy: Policy, times: ArrayLike) -> Array:
-    """The stock at times within one cycle, at the parameters' modes; negative for a backlog."""
+def stock_level(
+    study: Study, policy: Policy, times: ArrayLike, *, stock: str | None = None
+) -> Array:
+    """The stock at times within one cycle, at the parameters' modes; negative for a backlog.
+
+    Of a model's several stocks, `stock` names one; the default is the first.
+    """
     problem = problem_of(study).crisp()
     decisions = as_arrays(evaluate_policy(problem, policy).policy)
     moments = np.asarray(times, dtype=float)
@@ -111,7 +116,10 @@ def stock_level(study: Study, policy: Policy, times: ArrayLike) -> Array:
     levels = problem.model.stock(problem.modes, decisions, moments.ravel())
     if levels is None:
         raise InputError(f"model '{problem.model.name}' does not define stock().")
-    return levels.reshape(moments.shape)
+    several = levels if isinstance(levels, Mapping) else {"stock": levels}
+    if stock is not None and stock not in several:
+        raise InputError(unknown("stock", stock, several))
+    return np.array(several[stock or next(iter(several))]).reshape(moments.shape)
 
 
 def compare(study: Study) -> Comparison:

@@ -89,7 +89,7 @@ def decimal_mark(name: str | None) -> str | None:
 def read_item_file(
     study: Study, path: Path, *, sheet: str | None, encoding: str | None, decimal: str | None
 ) -> tuple[Sheet, Items]:
-    wanted, mark = set(wanted_headers(study).values()), decimal_mark(decimal)
+    wanted, mark = set(map(squashed, wanted_headers(study).values())), decimal_mark(decimal)
 
     def recognised(header: object) -> bool:
         return squashed(header) in wanted
@@ -125,7 +125,7 @@ def solve_items(
             continue
         for crisp in (True, False):
             table = main if other == model and not crisp else variant(other, crisp=crisp)
-            kept = [*model.decision_names, "order_quantity", "objective", "status", "message"]
+            kept = [*model.policy_names, "order_quantity", "objective", "status", "message"]
             parts.append(
                 table[kept].add_prefix(variant_name(other, crisp=crisp).replace("-", "_") + "_")
             )
@@ -228,7 +228,7 @@ def _tables(corners: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
 def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
     results = fuzzy_optimum(cases, method).results
     kept = [
-        *cases.model.decision_names,
+        *cases.model.policy_names,
         "order_quantity",
         "objective",
         "objective_low",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from reprlib import Repr
@@ -15,7 +16,8 @@ from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model
+from fuzzyenoq.models.formula import FormulaModel
+from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
 from fuzzyenoq.study.values import fuzzy_value, written
 
 LABELS = ("title", "time_unit", "currency")
@@ -52,16 +54,21 @@ class Study:
                 if not isinstance(section := getattr(self, key), Mapping):
                     raise InputError(f"{key} = {section!r}: write it as a section, [{key}].")
                 object.__setattr__(self, key, MappingProxyType(dict(section)))
+        if isinstance(self.model, Mapping):
+            # A copy, so that later changes to the caller's dict cannot reach this study.
+            object.__setattr__(self, "model", deepcopy(self._checked.model.definition))
         _ = self._checked
 
     @cached_property
     def _checked(self) -> "Checked":
         with blame(self):
-            model = get_model(self.model)
+            model = get_model(with_names(self.model, [*self.parameters, *self.columns]))
         with blame(self, "options"):
             model = get_model(model, **self.options)
         with blame(self, "parameters"):
             numbers = _numbers(self.parameters)
+            if isinstance(model, FormulaModel):
+                numbers = {name: numbers[name] for name in model.used_parameters(numbers)}
             check_values(model, numbers)
         with blame(self, "vagueness"):
             vagueness = VaguenessSettings.parse(self.vagueness)
@@ -85,14 +92,13 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """The study with every default filled in, in the layout of a study file."""
-        parts = checked(self)
+        parts, numbers = checked(self), dict(problem_of(self).parameters)
+        numbers |= {n: each for n, each in _numbers(self.parameters).items() if n not in numbers}
         return {
             **{key: getattr(self, key) for key in LABELS},
-            "model": parts.model.name,
+            "model": deepcopy(parts.model.definition) or parts.model.name,
             "options": plain(parts.model.options),
-            "parameters": {
-                name: written(each) for name, each in problem_of(self).parameters.items()
-            },
+            "parameters": {name: written(each) for name, each in numbers.items()},
             "vagueness": plain(parts.vagueness.model_dump(exclude_none=True)),
             "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True)),
             "columns": dict(self.columns),
@@ -125,11 +131,11 @@ def checked(study: Study) -> Checked:
 
 
 def problem_of(study: Study, *, check_model: bool = True) -> Problem:
-    """The study as one complete item. A model that is not built in is tried out first."""
+    """The study as one complete item. A user's model in Python is tried out first."""
     parts = checked(study)
     with blame(study, "parameters"):
         problem = Problem.of(parts.model, parts.numbers, parts.vagueness.defuzzification)
-    if check_model and type(parts.model) not in BUILT_IN.values():
+    if check_model and type(parts.model) not in BUILT_IN.values() and not parts.model.definition:
         with located(f"model '{parts.model.name}':"):
             if faults := model_faults(parts.model, problem.modes):
                 raise InputError("\n".join(faults))
@@ -148,7 +154,8 @@ def blame(study: Study, section: str = "") -> Iterator[None]:
 
 def column_names(model: Model) -> list[str]:
     """What a column of an item table can hold."""
-    return [each.name + end for each in model.parameters for end in ("", *ENDS)]
+    names = (each.name + end for each in model.parameters for end in ("", *ENDS))
+    return list(dict.fromkeys(names))
 
 
 def _numbers(parameters: Mapping[str, Any]) -> dict[str, FuzzyNumber]:

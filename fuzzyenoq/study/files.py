@@ -4,7 +4,6 @@ import json
 import re
 import tomllib
 import warnings
-from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
-from fuzzyenoq.tables.text import find_encoding, read_bytes, squashed
+from fuzzyenoq.tables.text import find_encoding, read_bytes, respelled, squashed
 
 FORMAT_VERSION = 1
 MOST_MEGABYTES = 50
@@ -41,10 +40,16 @@ def load_study(path: str | PathLike[str], *, complete: bool = True) -> Study:
 
 
 def example_paths() -> dict[str, Path]:
-    """The studies of the papers' examples: beside the package in a clone, inside it in a wheel."""
+    """The examples and starters: beside the package in a clone, inside it in a wheel."""
     package = Path(__file__).parents[1]
     folder = package / "studies" if (package / "studies").is_dir() else package.parent / "studies"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    paths = [*sorted(folder.glob("*.toml")), *sorted(folder.glob("formulas/*.toml"))]
+    return {path.stem: path for path in paths}
+
+
+def example_titles() -> dict[str, str]:
+    texts = {name: path.read_text(encoding="utf-8") for name, path in example_paths().items()}
+    return {name: tomllib.loads(text)["title"] for name, text in texts.items()}
 
 
 def example_path(name: str) -> Path:
@@ -55,7 +60,7 @@ def example_path(name: str) -> Path:
 
 
 def example_study(name: str) -> Study:
-    """A paper's numerical example, by its model's name (or `horizon-2`)."""
+    """A paper's example or a starter, by the name that `fuzzyenoq models` lists."""
     return load_study(example_path(name)).replace(source="")
 
 
@@ -84,16 +89,17 @@ def _from_json(text: str) -> dict[str, Any]:
 
 def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
     top = ("model", "format_version", *LABELS, *SECTIONS)
-    contents = _respelled(contents, top)
+    contents = respelled(contents, top)
     if (version := contents.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
             f"format_version = {version!r}: this release reads {FORMAT_VERSION}. Upgrade fuzzyenoq."
         )
-    if not isinstance(contents.get("model"), str):
+    if not isinstance(contents.get("model"), str | dict):
         for key in contents.keys() - set(top):
             raise InputError(unknown("key", key, top))
         raise InputError(
-            'model is missing or not text: start the file with, say, model = "markdown".'
+            'model is missing or not text: start the file with, say, model = "markdown", or write '
+            "its formulas under [model]."
         )
     model = get_model(contents["model"])
     names = [parameter.name for parameter in model.parameters]
@@ -104,9 +110,13 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
         "sensitivity": list(SensitivitySettings.model_fields),
         "columns": column_names(model),
     }
-    for section in (section for section in SECTIONS if isinstance(contents.get(section), dict)):
+    if model.definition:
+        # In formulas case matters, and a parameter may have any name, even a setting's.
+        del known["parameters"], known["columns"]
+        names = []
+    for section in (section for section in known if isinstance(contents.get(section), dict)):
         with located(f"[{section}]"):
-            contents[section] = _respelled(contents[section], known[section])
+            contents[section] = respelled(contents[section], known[section])
     _check_placement(contents, {"": list(top), **known})
     if isinstance(settings := contents.get("sensitivity"), dict):
         _respell_parameter_names(settings, names)
@@ -129,25 +139,14 @@ def _check_placement(contents: dict[str, Any], known: dict[str, list[str]]) -> N
 def _respell_parameter_names(settings: dict[str, Any], names: list[str]) -> None:
     proper = {squashed(name): name for name in names}
 
-    def respelled(items: object) -> object:
+    def each_respelled(items: object) -> object:
         if not isinstance(items, list):
             return items
         return [proper.get(squashed(item), item) for item in items]
 
     if isinstance(settings.get("ranges"), dict):
-        settings["ranges"] = _respelled(settings["ranges"], names)
+        settings["ranges"] = respelled(settings["ranges"], names)
     if isinstance(settings.get("groups"), dict):
-        settings["groups"] = {key: respelled(each) for key, each in settings["groups"].items()}
+        settings["groups"] = {key: each_respelled(each) for key, each in settings["groups"].items()}
     if "parameters" in settings:
-        settings["parameters"] = respelled(settings["parameters"])
-
-
-def _respelled(table: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
-    """Keys match whatever their case, spaces, hyphens or underscores."""
-    proper, result = {squashed(name): name for name in known}, {}
-    for key, value in table.items():
-        name = proper.get(squashed(key), key)
-        if name in result:
-            raise InputError(f"{name} is given twice, the second time as {key!r}: keep one.")
-        result[name] = value
-    return result
+        settings["parameters"] = each_respelled(settings["parameters"])

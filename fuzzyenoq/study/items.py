@@ -1,6 +1,8 @@
 """From a user's sheet and a study's defaults to the parameters of each item."""
 
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,13 +38,26 @@ class Items:
             self.faults[row] = self.faults[row] or reason
 
 
+def header_key(study: Study) -> Callable[[object], str]:
+    """Headers match whatever their case, except where the model has names that differ only so."""
+    model = checked(study).model
+    names = Counter(map(squashed, [*column_names(model), *model.policy_names]))
+
+    def key(header: object) -> str:
+        twins = names[squashed(header)] > 1
+        return re.sub(r"[\s\-]+", "_", str(header).strip()) if twins else squashed(header)
+
+    return key
+
+
 def wanted_headers(study: Study) -> dict[str, str]:
-    """For each column name, the squashed header that supplies it."""
-    mapped = {name: squashed(header) for name, header in study.columns.items()}
-    for name, header in list(mapped.items()):
-        for end in ENDS if not name.endswith(ENDS) else ():
-            mapped.setdefault(name + end, header + squashed(end))
-    own = {name: squashed(name) for name in column_names(checked(study).model)}
+    """For each column name, the key of the header that supplies it."""
+    key, names = header_key(study), column_names(checked(study).model)
+    mapped = {name: key(header) for name, header in study.columns.items()}
+    for name, header in study.columns.items():
+        for end in (end for end in ENDS if name + end in names):
+            mapped.setdefault(name + end, key(header + end))
+    own = {name: key(name) for name in names}
     return {name: header for name, header in own.items() if header not in mapped.values()} | mapped
 
 
@@ -61,11 +76,14 @@ def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
         for name, column in columns.items()
     }
     items.numbers = {places[name]: column.values for name, column in columns.items()}
+    names = {parameter.name for parameter in model.parameters}
     for parameter in model.parameters:
         name, default = parameter.name, defaults.get(parameter.name)
         if default is None and parameter.default is not None:
             default = FuzzyNumber.crisp(parameter.default)
-        _combine(name, default, cells, items)
+        # A parameter such as h_low is itself, and not the low end of h.
+        own = {key: each for key, each in cells.items() if key == name or key not in names}
+        _combine(name, default, own, items)
         if not is_optional(model, parameter):
             absent = np.flatnonzero(np.isnan(items.corners[name][:, 0]))
             items.reject(absent, f"{name} is empty, and the study gives no value for it.")
@@ -81,7 +99,7 @@ def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
 
 def _match_headers(study: Study, sheet: Sheet, items: Items) -> dict[str, int]:
     model = checked(study).model
-    found = [squashed(header) for header in sheet.headers]
+    found = list(map(header_key(study), sheet.headers))
     listed = ", ".join(repr(header) for header in sheet.headers[:40])
     places = {}
     for name, header in wanted_headers(study).items():
@@ -108,12 +126,12 @@ def _match_headers(study: Study, sheet: Sheet, items: Items) -> dict[str, int]:
     spare = {squashed(name): name for name in column_names(model) if name not in places}
     for at in (at for at in range(len(found)) if at not in places.values()):
         header = sheet.headers[at]
-        meant = near_miss(found[at], spare, 0.8) or next(
+        meant = near_miss(squashed(header), spare, 0.8) or next(
             (key for key in spare if found[at].startswith((f"{key}(", f"{key}[", f"{key}/"))), None
         )
         if found[at] in map(squashed, model.options):
             items.warnings.append(f"Column {header!r} is not used: options come from the study.")
-        elif meant and not found[at].startswith(tuple(map(squashed, model.output_names))):
+        elif meant and not any(_is_result(found[at], name) for name in model.output_names):
             items.warnings.append(
                 f"Column {header!r} is not used. If it is {spare[meant]}, say so under [columns]."
             )
@@ -123,6 +141,11 @@ def _match_headers(study: Study, sheet: Sheet, items: Items) -> dict[str, int]:
         hint = "Give each as a column, under [columns], or under [parameters] in the study."
         raise InputError("\n".join([str(error), *items.warnings, hint])) from None
     return places
+
+
+def _is_result(key: str, name: str) -> bool:
+    """Whether a header is that of an earlier result, such as objective_low."""
+    return key == name or (len(name) > 3 and key.startswith(squashed(name)))
 
 
 def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items: Items) -> Array:

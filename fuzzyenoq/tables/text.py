@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from fuzzyenoq.errors import InputError
 
@@ -82,3 +84,14 @@ def _guess_code_page(data: bytes) -> str:
 def squashed(name: object) -> str:
     """A key or header without case, spaces, underscores or hyphens, for matching."""
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", str(name)).casefold()
+
+
+def respelled(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
+    """Keys match whatever their case, spaces, hyphens or underscores."""
+    proper, result = {squashed(name): name for name in known}, {}
+    for key, value in table.items():
+        name = proper.get(squashed(key), key)
+        if name in result:
+            raise InputError(f"{name} is given twice, the second time as {key!r}: keep one.")
+        result[name] = value
+    return result

@@ -67,7 +67,7 @@ def policy_to_hold(
         if faults := problem.faults(policy, ranges.numbers):
             raise InputError(f"the policy is not feasible over the ranges: {'; '.join(faults)}.")
         return policy, []
-    policy = solve_problem(problem, crisp=False).policy
+    policy = complete_policy(problem, solve_problem(problem, crisp=False).policy)
     faults = problem.faults(policy, ranges.numbers)
     if not faults:
         return policy, []

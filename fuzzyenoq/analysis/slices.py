@@ -1,0 +1,66 @@
+"""The crisp objective as one decision moves from the optimum, or two, and the rest stay."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.modelling.declarations import Decision
+from fuzzyenoq.modelling.rules import end_at, policy_faults, value_of
+
+MOST_PAIRS = 15
+
+
+def profile(problem: Problem, best: Policy) -> pd.DataFrame:
+    curves = []
+    for decision in problem.model.decisions:
+        values = _ticks(problem, best, decision, 0.5, 61)
+        objective = _objective(problem, best, {decision.name: values})
+        kept = np.isfinite(objective)
+        curve = {"value": values, "objective": objective, "best": values == best[decision.name]}
+        curves.append(pd.DataFrame({"decision": decision.name, **curve})[kept])
+    return pd.concat(curves, ignore_index=True)
+
+
+def landscapes(problem: Problem, best: Policy) -> Iterator[dict[str, Any]]:
+    ticks = {each.name: _ticks(problem, best, each, 0.8, 41) for each in problem.model.decisions}
+    movable = [name for name, values in ticks.items() if len(values) > 1]
+    for across, up in list(combinations(movable, 2))[:MOST_PAIRS]:
+        objective = _objective(problem, best, {across: ticks[across], up: ticks[up][:, None]})
+        yield {
+            "decisions": (across, up),
+            "values": (ticks[across], ticks[up]),
+            "objective": objective,
+        }
+
+
+def _ticks(problem: Problem, best: Policy, decision: Decision, reach: float, count: int) -> Array:
+    """Values around the optimum. They pass a bound only if other decisions move that bound."""
+    ends, centre = problem.model.bounds(problem.modes)[decision.name], best[decision.name]
+    low, high = (np.asarray(end_at(end, problem.decisions(best))).item() for end in ends)
+    values = centre + abs(centre) * np.linspace(-reach, reach, count)
+    if not centre:
+        values = np.linspace(max(low, -high) / 3, high / 3, count)
+    low, high = np.where([callable(value_of(end)) for end in ends], (-np.inf, np.inf), (low, high))
+    if decision.integer:
+        values, low, high = (
+            np.r_[values, centre - 1, centre + 1].round(),
+            np.ceil(low),
+            np.floor(high),
+        )
+    return np.unique(np.r_[np.clip(values, low, high), centre])
+
+
+def _objective(problem: Problem, best: Policy, moved: Values) -> Array:
+    """NaN where the policy is infeasible."""
+    model, policy = problem.model, {**problem.decisions(best), **moved}
+    with np.errstate(all="ignore"):
+        objective = model.sign * model.loss(problem.modes, policy)
+    objective = np.where(np.isfinite(objective), objective, np.nan)
+    for broken in policy_faults(model, problem.modes, policy).values():
+        objective = np.where(broken, np.nan, objective)
+    return np.broadcast_to(objective, np.broadcast_shapes(*map(np.shape, moved.values())))

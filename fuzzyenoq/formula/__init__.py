@@ -1,0 +1,1 @@
+"""Formulas: parse, check, evaluate, integrate, typeset. Knows nothing of inventory."""

@@ -1,0 +1,108 @@
+"""A tree as LaTeX that needs only amsmath."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection
+
+from fuzzyenoq.formula.tree import BINDING, Tree
+
+_SMALL = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+GREEK = {
+    *_SMALL.split(),
+    *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"],
+}
+_OPERATORS = {"<=": r"\le", ">=": r"\ge", "and": r"\ \text{ and }\ ", "or": r"\ \text{ or }\ "}
+_NAMED = {"ln": r"\ln", "log": r"\ln", "sin": r"\sin", "cos": r"\cos", "exp": r"\exp"}
+_NAMED |= {"min": r"\min", "max": r"\max"}
+
+
+def symbol(name: str) -> str:
+    r"""Greek letters and subscripts, where a name spells them.
+
+    >>> print(symbol("alpha1"), symbol("θ"), symbol("C_h"), symbol("list_price"))
+    \alpha_{1} \theta C_{h} \mathrm{list\_price}
+    """
+    name = unicodedata.normalize("NFKC", name)
+    if match := re.fullmatch(r"([^\W\d_]+?)(?:(\d+)|_([^\W_]+))?", name):
+        head, index = _letter(match[1]), match[2] or match[3]
+        if head:
+            return head + (f"_{{{_letter(index) or _upright(index)}}}" if index else "")
+    return _upright(name)
+
+
+def _letter(text: str) -> str:
+    if len(text) == 1 and (parts := unicodedata.name(text, "").split())[:1] == ["GREEK"]:
+        spelled = parts[-1].lower().replace("lamda", "lambda")
+        text = spelled.title() if "CAPITAL" in parts else spelled
+    if text in GREEK:
+        return f"\\{text}"
+    return text if (len(text) == 1 or text.isdigit()) and text.isascii() else ""
+
+
+def _upright(name: str) -> str:
+    return "\\mathrm{" + name.replace("_", "\\_") + "}"
+
+
+def latex(tree: Tree, timed: Collection[str] = ()) -> str:
+    """The names in `timed` are functions of time, and show their (t)."""
+
+    def part(index: int) -> str:
+        return latex(tree.children[index], timed)
+
+    def operand(index: int) -> str:
+        child = tree.children[index]
+        # A fraction's bar brackets it, except under a power. A sign never follows an operator.
+        bracketed = tree.needs_brackets(index) and (child.kind != "/" or tree.kind == "^")
+        signed = (index or tree.kind == "negate") and tree.binding >= BINDING["+"]
+        open_ended = child.name == "integral" or (child.kind == "number" and "e" in str(child))
+        bracketed |= bool(signed and part(index).startswith("-"))
+        return (
+            _bracketed(part(index))
+            if bracketed or (open_ended and tree.kind == "^")
+            else part(index)
+        )
+
+    if tree.kind == "number":
+        digits, _, exponent = str(tree).partition("e")
+        return digits + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+    if tree.kind == "name":
+        return symbol(tree.name) + "(t)" * (tree.name in timed)
+    if tree.kind == "call":
+        return _call(tree, part)
+    if tree.kind == "negate":
+        return "-" + (part(0) if tree.children[0].kind == "*" else operand(0))
+    if tree.kind == "/":
+        return rf"\frac{{{part(0)}}}{{{part(1)}}}"
+    if tree.kind == "^":
+        return f"{{{operand(0)}}}^{{{part(1)}}}"
+    left, right = operand(0), operand(1)
+    if tree.kind == "*":
+        # Words and digits would run together without a dot.
+        dotted = re.match(r"\{*(\d|\\mathrm|\\frac)", right) or re.search(
+            r"\\mathrm\{[^{}]*\}$", left
+        )
+        return left + (r" \cdot " if dotted else r" \, ") + right
+    return f"{left} {_OPERATORS.get(tree.kind, tree.kind)} {right}"
+
+
+def _bracketed(text: str) -> str:
+    return rf"\left({text}\right)"
+
+
+def _call(tree: Tree, part: Callable[[int], str]) -> str:
+    parts = [part(index) for index in range(len(tree.children))]
+    if tree.name == "integral":
+        integrand = _bracketed(parts[0]) if tree.children[0].kind in "+-" else parts[0]
+        variable = parts[1] if len(parts) == 4 else "t"
+        return rf"\int_{{{parts[-2]}}}^{{{parts[-1]}}} {integrand} \, \mathrm{{d}}{variable}"
+    if tree.name == "if":
+        rows = rf"{parts[1]} & \text{{if }} {parts[0]} \\ {parts[2]} & \text{{otherwise}}"
+        return rf"\left\{{\begin{{array}}{{ll}} {rows} \end{{array}}\right\}}"
+    if tree.name == "sqrt":
+        return rf"\sqrt{{{parts[0]}}}"
+    if tree.name == "abs":
+        return rf"\left|{parts[0]}\right|"
+    return (_NAMED.get(tree.name) or symbol(tree.name)) + _bracketed(", ".join(parts))

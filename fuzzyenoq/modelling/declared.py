@@ -1,0 +1,78 @@
+"""What a model states without computing: its names, its words and its options."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal, get_args, get_origin
+
+import numpy as np
+
+from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.modelling.declarations import Decision, Parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declared:
+    """Options are the fields of the dataclass, and are checked."""
+
+    name: ClassVar[str]
+    goal: ClassVar[Literal["profit", "cost"]]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    decisions: ClassVar[tuple[Decision, ...]]
+    summary: ClassVar[str] = ""
+    source: ClassVar[str] = ""
+    equations: ClassVar[tuple[str, ...]] = ()
+    has_entropy: ClassVar[bool] = True
+    per_unit_time: ClassVar[bool] = True
+    compared_option: ClassVar[str | None] = None
+    smooth: ClassVar[bool] = False
+    """A promise that `borders` lists every kink and jump, which spares the search for others."""
+    unknowns: ClassVar[tuple[Decision, ...]] = ()
+    """Values that follow from a policy. `terms` gives them, and results show them beside it."""
+    labels: ClassVar[Mapping[str, str]] = {}
+    """The report's words for names."""
+    typeset: ClassVar[tuple[tuple[str, str], ...]] = ()
+    """A caption and the LaTeX of each equation."""
+    definition: ClassVar[Mapping[str, Any] | None] = None
+    """What a study file holds in place of the model's name."""
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            option, value = declared.name, getattr(self, declared.name)
+            choices = self.choices(option)
+            if isinstance(declared.default, bool):
+                if not isinstance(value, bool | np.bool_):
+                    raise InputError(f"{option} = {value!r}: write true or false, without quotes.")
+                object.__setattr__(self, option, bool(value))
+            elif choices and value not in choices:
+                raise InputError(f"{option}: {unknown('choice', value, choices)}")
+
+    @property
+    def options(self) -> dict[str, object]:
+        return {option.name: getattr(self, option.name) for option in fields(self)}
+
+    @classmethod
+    def choices(cls, option: str) -> tuple[str, ...]:
+        """The values of an option that is declared as a `Literal`."""
+        declared = next(field.type for field in fields(cls) if field.name == option)
+        return get_args(declared) if get_origin(declared) is Literal else ()
+
+    @property
+    def decision_names(self) -> list[str]:
+        return [decision.name for decision in self.decisions]
+
+    @property
+    def policy_names(self) -> list[str]:
+        return [each.name for each in (*self.decisions, *self.unknowns)]
+
+    @property
+    def limit_names(self) -> list[str]:
+        return [decision.limit for decision in self.decisions if decision.limit]
+
+    @property
+    def output_names(self) -> list[str]:
+        return ["objective", "order_quantity", *self.policy_names]
+
+    @property
+    def sign(self) -> float:
+        """Turns the objective into a loss, which is always minimised, and back."""
+        return -1.0 if self.goal == "profit" else 1.0
