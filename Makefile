@@ -26,6 +26,9 @@ reports: .venv/installed
 
 benchmarks: .venv/installed
 	$(BIN)/python benchmarks/solver.py
+	$(BIN)/python benchmarks/optima.py
+	$(BIN)/python benchmarks/formulas.py
+	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/scale.py
 
 $(BIN)/python:

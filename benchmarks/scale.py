@@ -14,8 +14,8 @@ STUDY = str(HERE.parent / "studies" / "markdown.toml")
 COMMAND = [sys.executable, "-m", "fuzzyenoq"]
 SOLVE = (
     "import sys, cases, fuzzyenoq; "
-    "fuzzyenoq.solve_table('markdown', cases.random_cases('markdown', int(sys.argv[1]), 0.1), "
-    "entropy=True)"
+    "table = cases.random_cases(sys.argv[1], int(sys.argv[2]), 0.1); "
+    "fuzzyenoq.solve_table(fuzzyenoq.example_study(sys.argv[1]).model, table, entropy=True)"
 )
 
 
@@ -54,8 +54,12 @@ def main() -> None:
         sizes, solves, batches = (100_000, 1_000_000), [], []
         for size in sizes:
             solves.append(
-                measure(f"`solve_table`, {size:,}", [sys.executable, "-c", SOLVE, str(size)])
+                measure(
+                    f"`solve_table`, {size:,}", [sys.executable, "-c", SOLVE, "markdown", str(size)]
+                )
             )
+        formulas = [sys.executable, "-c", SOLVE, "weibull-backlog", "1000000"]
+        measure("`solve_table`, 1,000,000 of `weibull-backlog`", formulas)
         for size in sizes:
             items = random_cases("markdown", size, 0.1).drop(columns="disposal_cost")
             items.to_csv(f"{folder}/items.csv", index_label="item", float_format="%.6g")

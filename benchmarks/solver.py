@@ -1,7 +1,6 @@
 """`solve_table` against SciPy loops: solves a second, and missed optima. All cases are EnOQ."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -12,9 +11,8 @@ from cases import MODELS, random_cases
 from scipy.optimize import differential_evolution, minimize
 
 import fuzzyenoq
-from fuzzyenoq.models.registry import BUILT_IN
 
-CASES, LOCAL_CASES, EVOLUTION_CASES, WIDE_CASES = 50_000, 2_000, 100, 2_000
+CASES, LOCAL_CASES, EVOLUTION_CASES = 50_000, 2_000, 100
 MISS = 1e-6
 
 
@@ -59,20 +57,6 @@ def misses(losses: np.ndarray, *rivals: np.ndarray) -> int:
     return int(np.sum(~(losses - best <= MISS * np.abs(best))))
 
 
-def denser(model: str) -> type:
-    """The model with a far finer scan, and a descent in five layers along every axis."""
-
-    class Denser(BUILT_IN[model]):
-        def regions(self, lowest: Any, highest: Any) -> Any:
-            for region in super().regions(lowest, highest):
-                points = {1: 400, 2: 64, 3: 17, 4: 11}[len(region.axes)]
-                probes = (0, 1, points // 2, -2, -1)
-                axes = {k: replace(v, points=points, probes=probes) for k, v in region.axes.items()}
-                yield replace(region, axes=axes)
-
-    return Denser
-
-
 def main() -> None:
     # Starts the worker processes and SciPy, so that no model's time includes them.
     warm_up = random_cases("markdown", 20_000, 0.1)
@@ -93,19 +77,6 @@ def main() -> None:
             f"| {' / '.join(map(str, missed))} |",
             flush=True,
         )
-    print(f"\nMisses of solve_table in {WIDE_CASES:,} cases at ±40%, against a denser search:")
-    for model in MODELS:
-        table = random_cases(model, WIDE_CASES, 0.4).query("price > unit_cost")
-        for entropy in (False, True):
-            ours, dense = (
-                timed_table(m, table, entropy=entropy)[0] for m in (model, denser(model))
-            )
-            rivals = [dense]
-            if entropy:
-                rivals.append(timed_loop(evolution, model, table.head(EVOLUTION_CASES))[0])
-            print(
-                f"{model}, entropy {entropy}: {misses(ours, *rivals)} of {len(table):,}", flush=True
-            )
 
 
 if __name__ == "__main__":

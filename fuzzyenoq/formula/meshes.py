@@ -128,7 +128,7 @@ class Mesh:
         return (values if forward else values[::-1]).reshape(self.rule.panels, self.rule.order, -1)
 
     def _series(self, values: Array) -> Array:
-        values = np.broadcast_to(values, (self.rule.size, np.shape(values)[-1]))
+        values = np.broadcast_to(values, (self.rule.size, np.atleast_1d(values).shape[-1]))
         return np.asarray(tables(self.rule).to_series @ self.panels(values))
 
     def _evaluate(self, series: Array, own: Array, cases: Array) -> Array:

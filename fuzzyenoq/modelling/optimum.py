@@ -116,9 +116,11 @@ def _borne_out(exact: Space, best: Minimum) -> Array:
     values = values.max(axis=0) if values.ndim > 1 else values
     agrees = np.abs(values - best.value) <= AGREEMENT * np.abs(best.value)
     feasible = np.ones(len(agrees), dtype=bool)
+    for index, axis in enumerate(exact.axes.values()):
+        feasible &= ~np.greater(*exact.bounds(index, axis, best.variables))
     for row in found.constraints:
         feasible &= ~np.less(row, 0)
-    # No finer draft mends an overflow, or a constraint that nothing could meet.
+    # No finer draft mends an overflow, or a rule that nothing could meet.
     hopeless = (best.value < -OVERFLOW) | (np.isinf(best.value) & ~feasible)
     return np.asarray(agrees & feasible & np.isfinite(best.value) | hopeless)
 

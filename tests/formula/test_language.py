@@ -94,6 +94,11 @@ def test_any_text_gives_a_result_or_an_input_error(text):
         assert fq.check(small_study(text), {"T": 1}).best.policy["T"] >= 0
 
 
+def test_a_crossing_in_a_constant_stock_found_by_fuzzing():
+    after_the_cycle = small_study("integral(abs(I) + min(I, 2) + 1, 1.5, 2)")
+    assert fq.evaluate(after_the_cycle, {"T": 1}).objective == approx(0.5)
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
