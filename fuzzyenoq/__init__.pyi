@@ -1,11 +1,11 @@
 """The whole public API, listed once: for users, for type checkers and for lazy import."""
 
+from .analysis.audit import PolicyCheck as PolicyCheck
 from .analysis.comparison import Comparison as Comparison
 from .analysis.sensitivity.sobol import SobolIndices as SobolIndices
 from .analysis.sensitivity.sobol import sobol_indices as sobol_indices
 from .analysis.sensitivity.study import Sensitivity as Sensitivity
 from .analysis.solution import Outcome as Outcome
-from .analysis.solution import PolicyCheck as PolicyCheck
 from .analysis.solution import Solution as Solution
 from .analysis.table import solve_table as solve_table
 from .analysis.vagueness import Vagueness as Vagueness

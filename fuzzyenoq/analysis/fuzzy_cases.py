@@ -6,15 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.fuzzy.extremes import BoxFunction, Extremes, box_extremes
 from fuzzyenoq.fuzzy.refinement import refined
+from fuzzyenoq.fuzzy.vertex import VertexArithmetic
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import scenario_losses
 from fuzzyenoq.modelling.rules import margin
 
 # Levels crowd towards 0, because a pole just outside a support bends the cuts most there.
 COARSE_LEVELS = np.r_[0, 0.002, 0.02, np.arange(1, 11) / 10]
-FINE_LEVELS = np.r_[0.2 * (np.arange(120) / 120) ** 3.5, np.arange(24, 121) / 120]
+FINE_LEVELS = np.r_[0.2 * (np.arange(60) / 60) ** 3.5, np.arange(12, 61) / 60]
+REPORTED_LEVELS = np.r_[0.2 * (np.arange(240) / 240) ** 3.5, np.arange(96, 481) / 480]
 MOST_KNOTS = 41
 
 
@@ -25,6 +28,7 @@ class FuzzyCases:
     """Every parameter at its most plausible value."""
     vague: dict[str, Cuts]
     """The cuts of the fuzzy parameters, of shape (cases, levels), all on the same levels."""
+    vertex: VertexArithmetic | None = None
 
     def take(self, cases: Array | slice) -> "FuzzyCases":
         vague = {name: cuts.take(cases) for name, cuts in self.vague.items()}
@@ -57,7 +61,10 @@ class FuzzyCases:
 
     def reduces_to_crisp(self, method: str) -> Array:
         """The cases whose defuzzified objective is the objective at the defuzzified parameters."""
-        reduces = np.full(len(next(iter(self.modes.values()))), self.is_linear)
+        reduces = np.full(len(next(iter(self.modes.values()))), self.is_linear and not self.vertex)
+        # Which end of a flat top is the smallest depends on each parameter's sign.
+        for cuts in self.vague.values() if method in MIRRORED else ():
+            reduces &= cuts.lower[:, -1] == cuts.upper[:, -1]
         if method in ("centroid", "bisector") and len(self.vague) > 1:
             # Both commute with scaling one number. With sums, only a triangle's centroid does.
             for cuts in self.vague.values():
@@ -90,13 +97,19 @@ class FuzzyCases:
 
         return values
 
-    def loss_extremes(self, policy: Values, *, fine: bool) -> tuple[Cuts, Array]:
-        """A policy's fuzzy loss, and the points at its ends: (parameters, cases, 2, levels)."""
+    def loss_extremes(self, policy: Values, fine: Array | None = None) -> tuple[Cuts, Array]:
+        """A policy's fuzzy loss, and the points at its ends: (parameters, cases, 2, levels).
+
+        The boxes are searched on the coarse levels, and the result is carried over to `fine` ones.
+        """
         levels = self._with_knots(COARSE_LEVELS)
         boxes = self.boxes(levels)
         ends = self.fixed_extremes(policy, "loss", *boxes)
-        if fine:
-            finer = np.union1d(levels, FINE_LEVELS.round(15))
+        if fine is not None:
+            finer = np.union1d(levels, fine.round(15))
+            if len(knots := next(iter(self.vague.values())).levels) > MOST_KNOTS:
+                # A curve's own levels crowd where it bends.
+                finer = np.union1d(finer, knots[1 :: len(knots) // MOST_KNOTS // 2 + 1])
             with np.errstate(all="ignore"):
                 ends = refined(
                     self._output(policy, "loss"),
@@ -107,11 +120,33 @@ class FuzzyCases:
             levels = finer
         return Cuts(levels, ends.values[:, 0, 0], ends.values[:, 0, 1]), ends.points[:, :, 0]
 
+    def objective(self, policy: Values, method: str) -> tuple[Cuts, Array]:
+        """The fuzzy objective of a fixed policy, and its crisp value."""
+        with np.errstate(all="ignore"):
+            if self.vertex:
+                return self.vertex_objective(self.model, self.vertices, policy, method)
+            cuts = self.objective_cuts(policy)
+            return cuts, cuts.defuzzify(method)
+
+    @cached_property
+    def vertices(self) -> Values:
+        """The parameters that vertex arithmetic tries, of shape (points, cases)."""
+        assert self.vertex
+        levels = self.vertex.levels(list(self.vague.values()))
+        return {**self.modes, **{n: self.vertex.points(x, levels).T for n, x in self.vague.items()}}
+
+    def vertex_objective(
+        self, model: Model, vertices: Values, policy: Values, method: str
+    ) -> tuple[Cuts, Array]:
+        assert self.vertex
+        values = np.moveaxis(model.sign * scenario_losses(model, vertices, policy), -2, -1)
+        return self.vertex.result(values, self.vertex.levels(list(self.vague.values())), method)
+
     def objective_cuts(self, policy: Values) -> Cuts:
         """The fuzzy objective of a fixed policy, by the extension principle."""
         if self.is_linear:
             return self._linear_cuts(policy)
-        levels, lower, upper = self.loss_extremes(policy, fine=True)[0]
+        levels, lower, upper = self.loss_extremes(policy, REPORTED_LEVELS)[0]
         return Cuts(levels, lower, upper) if self.model.sign > 0 else Cuts(levels, -upper, -lower)
 
     def _with_knots(self, levels: Array) -> Array:

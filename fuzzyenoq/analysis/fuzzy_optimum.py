@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.fuzzy_cases import FINE_LEVELS, FuzzyCases
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.modelling.guards import guards_of
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import Find, Found, best_policies, outcomes, scenario_losses
@@ -33,24 +33,37 @@ def fuzzy_optimum(
     """The best among the policies that are feasible over the whole support."""
     model, inputs = cases.model, cases.defuzzified(method)
     ranges = (cases.lowest, cases.highest) if cases.vague else ()
-    found = best_policies(model, inputs, *ranges, find=find)
-    explored = found.last
-    harder = np.flatnonzero(~cases.reduces_to_crisp(method) & found.settled)
+    if cases.vertex:
+        found = explored = _best_by_vertices(cases, method, find)
+    else:
+        found = explored = best_policies(model, inputs, *ranges, find=find)
+    harder = np.flatnonzero(~cases.reduces_to_crisp(method) & found.settled & (not cases.vertex))
     with np.errstate(all="ignore"):
         if harder.size:
-            hard = cases.take(harder)
-            part = _exchange(hard, found.take(harder), method, find)
-            explored = part.last
-            if not cases.is_linear:
-                part = _exchange(hard, part, method, None)
-            found = found.updated(harder, part)
-        cuts = cases.objective_cuts(found.policy)
-        results = {**outcomes(model, inputs, found.policy), "objective": cuts.defuzzify(method)}
+            # The search works on the loss, which for a profit is the objective's mirror image.
+            hard, own = (
+                cases.take(harder),
+                MIRRORED.get(method, method) if model.sign < 0 else method,
+            )
+            part = explored = _exchange(hard, found.take(harder), own, find)
+            found = found.updated(
+                harder, part if cases.is_linear else _exchange(hard, part, own, None)
+            )
+        cuts, objective = cases.objective(found.policy, method)
+        results = {**outcomes(model, inputs, found.policy), "objective": objective}
         guards = guards_of(model, cases.lowest, cases.highest, found.policy)
     results = with_remarks(model, inputs, guards, found, results)
     for name, ends in (("objective_low", cuts.lower), ("objective_high", cuts.upper)):
         results[name] = np.where(results["status"] == FAILED, np.nan, ends[:, 0])
-    return FuzzyOptimum(results, cuts, found, explored)
+    return FuzzyOptimum(results, cuts, found, explored.last)
+
+
+def _best_by_vertices(cases: FuzzyCases, method: str, find: Find) -> Found:
+    def loss(model: Model, data: Values, policy: Values) -> Array:
+        return model.sign * cases.vertex_objective(model, data, policy, method)[1]
+
+    ranges, cost = (cases.lowest, cases.highest), len(cases.vertices[next(iter(cases.vague))])
+    return best_policies(cases.model, cases.vertices, *ranges, loss=loss, cost=cost, find=find)
 
 
 def _scenarios(points: Array) -> Array:
@@ -62,9 +75,10 @@ def _exchange(cases: FuzzyCases, start: Found, method: str, find: Find | None) -
     """Optimise against the parameter values that ended a cut so far, until none is new.
 
     With `find`, the search is global and on the coarse levels. Without, it is local, and on the
-    fine levels that are reported.
+    fine ones.
     """
-    cuts, points = cases.loss_extremes(start.policy, fine=not find)
+    levels = None if find else FINE_LEVELS
+    cuts, points = cases.loss_extremes(start.policy, levels)
     scenarios, active = _scenarios(points), np.arange(len(start.loss))
     best = np.full(len(active), np.inf) if find else cuts.defuzzify(method)
     found = start
@@ -72,7 +86,7 @@ def _exchange(cases: FuzzyCases, start: Found, method: str, find: Find | None) -
         search_now = find or partial(_improve_on, select(found.policy, active))
         latest = _best_against(cases, scenarios, cuts.levels, method, search_now)
         found = latest if find and not attempt else found
-        cuts, points = cases.loss_extremes(latest.policy, fine=not find)
+        cuts, points = cases.loss_extremes(latest.policy, levels)
         loss = cuts.defuzzify(method)
         better = (loss <= best[active]) & latest.settled & found.settled[active]
         best[active[better]] = loss[better]

@@ -7,9 +7,11 @@ from functools import cached_property, reduce
 import numpy as np
 
 from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.arrays import Array, Values, counted
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
+from fuzzyenoq.fuzzy.vertex import VertexArithmetic
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.validation import (
@@ -31,9 +33,13 @@ class Problem:
     """Complete: defaults are filled in, and a limit is derived once, from the modes."""
     method: str = "centroid"
     derived_limits: tuple[str, ...] = ()
+    vertex: VertexArithmetic | None = None
+    """If set, it takes the place of the extension principle in a policy's objective."""
 
     @classmethod
-    def of(cls, model: Model, given: Mapping[str, FuzzyNumber], method: str) -> "Problem":
+    def of(
+        cls, model: Model, given: Mapping[str, FuzzyNumber], settings: VaguenessSettings
+    ) -> "Problem":
         require_parameters(model, given)
         check_values(model, given)
         modes = with_defaults(
@@ -45,7 +51,9 @@ class Problem:
             if name in modes
         }
         check_values(model, complete)
-        return cls(model, complete, method, tuple(n for n in model.limit_names if n not in given))
+        settings.check_weights(complete)
+        derived = tuple(name for name in model.limit_names if name not in given)
+        return cls(model, complete, settings.defuzzification, derived, settings.vertex)
 
     def with_options(self, **options: object) -> "Problem":
         """The same item under other options. Raises InputError if they need what it lacks."""
@@ -74,7 +82,7 @@ class Problem:
     def cases(self) -> FuzzyCases:
         levels = reduce(np.union1d, [number.levels for number in self.vague.values()], np.zeros(1))
         vague = {name: cuts_at(number, levels) for name, number in self.vague.items()}
-        return FuzzyCases(self.model, self.modes, vague)
+        return FuzzyCases(self.model, self.modes, vague, self.vertex if vague else None)
 
     def varied(self, values: Values) -> dict[str, Array]:
         """Cases with these values, and every other parameter at its mode."""
@@ -88,6 +96,16 @@ class Problem:
         """A policy as the model takes it: tidy arrays, without the unknowns that follow from it."""
         own = {name: policy[name] for name in self.model.decision_names}
         return self.model.tidy(self.cases.lowest, as_arrays(own))
+
+    def directions(self, policy: Policy) -> tuple[list[str], list[str]]:
+        """The fuzzy parameters that, rising alone, raise a policy's objective, and lower it."""
+        rises = {}
+        for name, number in self.vague.items():
+            moved = self.varied({name: np.array(number.support)})
+            with np.errstate(all="ignore"):
+                losses = np.broadcast_to(self.model.loss(moved, self.decisions(policy)), 2)
+            rises[name] = self.model.sign * (losses[1] - losses[0])
+        return [name for name in rises if rises[name] > 0], [n for n in rises if rises[n] < 0]
 
     def faults(
         self,

@@ -8,6 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, 
 
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.cuts import Method
+from fuzzyenoq.fuzzy.number import FuzzyNumber, points_in
+from fuzzyenoq.fuzzy.vertex import VertexArithmetic
 
 MOST_SAMPLES = 2**17
 MOST_SOLVES = 4_000_000
@@ -54,12 +56,36 @@ class Settings(BaseModel):
 
 class VaguenessSettings(Settings):
     defuzzification: Method = "centroid"
+    arithmetic: Literal["extension", "vertex"] = "extension"
+    vertex_weights: tuple[Annotated[Finite, Field(ge=0)], ...] | None = Field(
+        None, min_length=2, max_length=6, description="Give one weight for each point."
+    )
     alpha: Annotated[Finite, Field(ge=0, le=1)] = 0.0
     target: Finite | None = None
     spreads: tuple[Annotated[Finite, Field(ge=0)], ...] = Field(
         (0.0, 0.5, 1.0, 1.5, 2.0), max_length=50
     )
     skews: tuple[Annotated[Finite, Field(ge=-1, le=1)], ...] = Field((-0.5, 0.0, 0.5), max_length=5)
+
+    @property
+    def vertex(self) -> VertexArithmetic | None:
+        return VertexArithmetic(self.vertex_weights) if self.arithmetic == "vertex" else None
+
+    def check_weights(self, numbers: Mapping[str, FuzzyNumber]) -> None:
+        """They must be one for each point of the richest shape; simpler shapes have those too."""
+        if (weights := self.vertex_weights) is None:
+            return
+        if not self.vertex:
+            raise InputError('vertex_weights: add arithmetic = "vertex", or remove them.')
+        if not sum(weights):
+            raise InputError("vertex_weights: at least one must be above 0.")
+        for name, number in numbers.items():
+            count = points_in(number)
+            # A single weight at the top cannot serve a flat top.
+            flat_top = count is not None and count % 2 == 0 and len(weights) % 2 == 1
+            if count is None or count > len(weights) or flat_top:
+                shape = f"has {count} points" if count else "has no fixed points"
+                raise InputError(f"vertex_weights: there are {len(weights)}, but {name} {shape}.")
 
 
 class SobolSettings(Settings):

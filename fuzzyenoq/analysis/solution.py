@@ -12,7 +12,7 @@ import pandas as pd
 
 from fuzzyenoq.analysis.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
 from fuzzyenoq.analysis.problem import Policy, Problem
-from fuzzyenoq.analysis.result import Result, percent_change
+from fuzzyenoq.analysis.result import Result, listing
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.errors import InputError, SolverError, unknown
 from fuzzyenoq.fuzzy.cuts import Cuts
@@ -23,6 +23,8 @@ from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, REMARKS, STATUSES
 from fuzzyenoq.solver.evidence import curvature, other_minima
 from fuzzyenoq.solver.search import Minimum, search
 from fuzzyenoq.solver.space import Space
+
+THOROUGH_COST = 6
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -68,29 +70,14 @@ class Solution(Outcome):
     """One for each free direction: negative at a strict maximum, positive at a minimum."""
     other_optima: tuple[dict[str, float], ...] = ()
     """The decisions and `objective` of each worse local optimum that the search met."""
+    extension: dict[str, Any] | None = None
+    """Under vertex arithmetic, the extension principle's optimum; its `range_at_policy` for this
+    policy's objective; and the fuzzy parameters that `raise_it` and `lower_it`."""
 
     def _row(self) -> dict[str, Any]:
-        return {"variant": self.variant, **super()._row(), **self.limits, "status": self.status}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class PolicyCheck(Result):
-    """A claimed optimum beside the true one."""
-
-    feasible: bool
-    violations: tuple[str, ...]
-    claimed: Outcome | None
-    """None if the policy describes no real cycle, as with a stock fraction above 1."""
-    best: Solution
-    gap: float | None
-    """How much better the best policy is, in the objective's unit; None if infeasible."""
-    gap_percent: float | None
-
-    def to_frame(self) -> pd.DataFrame:
-        rows = {"claimed": self.claimed, "best": self.best}
-        return pd.DataFrame(
-            {"policy": name, **Outcome._row(outcome)} for name, outcome in rows.items() if outcome
-        )
+        row = {"variant": self.variant, **super()._row(), **self.limits, "status": self.status}
+        beside = (self.extension or {}).get("objective")
+        return row if beside is None else {**row, "objective_by_extension": beside}
 
 
 def variant_name(model: Model, *, crisp: bool) -> str:
@@ -103,7 +90,9 @@ def solve_problem(problem: Problem, *, crisp: bool, start: Policy | None = None)
     def find(space: Space, _cases: Array) -> Minimum:
         # One item can afford a far denser search than a table, unless scenarios multiply its cost.
         return search(
-            space, thorough=space.cost == 1, start=problem.decisions(start) if start else None
+            space,
+            thorough=space.cost <= THOROUGH_COST,
+            start=problem.decisions(start) if start else None,
         )
 
     problem = problem.crisp() if crisp else problem
@@ -123,7 +112,7 @@ def solve_problem(problem: Problem, *, crisp: bool, start: Policy | None = None)
             "A fuzzy policy's order quantity and terms are those at the defuzzified parameters. "
             "Here the terms need not add up to the defuzzified objective."
         )
-    return Solution(
+    solution = Solution(
         **_outcome_fields(model, optimum.results, optimum.cuts),
         **_evidence(problem, optimum),
         variant=variant,
@@ -134,6 +123,29 @@ def solve_problem(problem: Problem, *, crisp: bool, start: Policy | None = None)
         warnings=(f"{variant}: {message}",) if message else (),
         notes=tuple(notes),
     )
+    return _beside_extension(problem, solution) if problem.cases.vertex else solution
+
+
+def _beside_extension(problem: Problem, solution: Solution) -> Solution:
+    exact = replace(problem, vertex=None)
+    best, goal = solve_problem(exact, crisp=False), problem.model.goal
+    true_range = outcome_of(exact, solution.policy).fuzzy_objective.support
+    rising, falling = exact.directions(solution.policy)
+    policy = ", ".join(f"{name} = {value:.6g}" for name, value in best.policy.items())
+    text = (
+        "{}: Vertex arithmetic serves to reproduce papers, not to decide by. It puts this policy's "
+        "{} from {:.6g} to {:.6g}, and the true range is {:.6g} to {:.6g}. "
+    ).format(solution.variant, goal, *solution.fuzzy_objective.support, *true_range)
+    text += f"By the extension principle the best {goal} is {best.objective:.7g}, at {policy}."
+    if rising and falling:
+        text += (
+            f" Parameters pull in opposite directions: the {goal} rises with {listing(rising)}, "
+            f"and falls with {listing(falling)}."
+        )
+    extension: dict[str, Any] = {"policy": best.policy, "order_quantity": best.order_quantity}
+    extension |= {"objective": best.objective, "range_at_policy": true_range}
+    extension |= {"raise_it": rising, "lower_it": falling}
+    return replace(solution, extension=extension, warnings=(*solution.warnings, text))
 
 
 def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
@@ -142,7 +154,7 @@ def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
     for index in range(len(next(iter(others.values())))):
         policy = policy_of(model, select(others, slice(index, index + 1)))
         with suppress(SolverError):
-            outcome = _outcome(problem, policy)
+            outcome = outcome_of(problem, policy)
             rivals.append({**outcome.policy, "objective": outcome.objective})
     evidence: dict[str, Any] = {"other_optima": tuple(rivals)}
     if found := curvature(optimum.found.last):
@@ -157,59 +169,28 @@ def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
     policy = complete_policy(problem, policy)
     if violations := problem.faults(policy):
         raise InputError(f"the policy is not feasible: {'; '.join(violations)}.")
-    return _outcome(problem, policy)
+    outcome = outcome_of(problem, policy)
+    if not problem.cases.vertex:
+        return outcome
+    exact = outcome_of(replace(problem, vertex=None), policy)
+    text = "This is vertex arithmetic. The extension principle gives {:.7g}, from {:.6g} to {:.6g}."
+    return replace(
+        outcome, warnings=(text.format(exact.objective, *exact.fuzzy_objective.support),)
+    )
 
 
-def _outcome(problem: Problem, policy: Policy) -> Outcome:
+def outcome_of(problem: Problem, policy: Policy) -> Outcome:
+    """Whether or not the policy is feasible."""
     model, cases = problem.model, problem.cases
     arrays = problem.decisions(policy)
-    cuts = cases.objective_cuts(arrays)
+    cuts, objective = cases.objective(arrays, problem.method)
     if not np.isfinite(cuts[1:]).all():
         raise SolverError(
             "the objective overflows, is undefined or cannot be computed accurately at this policy."
         )
     results = outcomes(model, cases.defuzzified(problem.method), arrays)
-    results["objective"] = cuts.defuzzify(problem.method)
+    results["objective"] = objective
     return Outcome(**_outcome_fields(model, results, cuts))
-
-
-def check_policy(problem: Problem, policy: Policy) -> PolicyCheck:
-    policy = complete_policy(problem, policy)
-    violations, sign, claimed = tuple(problem.faults(policy)), problem.model.sign, None
-    if not problem.faults(policy, waive_caps=True):
-        try:
-            claimed = _outcome(problem, policy)
-        except SolverError as error:
-            violations = violations or (str(error).rstrip("."),)
-    best = solve_problem(problem, crisp=not problem.vague)
-    gap = percent = None
-    if claimed and not violations:
-        if sign * claimed.objective < sign * best.objective:
-            best = _best_from(problem, claimed)
-        gap = sign * (claimed.objective - best.objective) + 0.0
-        percent = sign * float(percent_change(claimed.objective, best.objective)) + 0.0
-    return PolicyCheck(
-        feasible=not violations,
-        violations=violations,
-        claimed=claimed,
-        best=best,
-        gap=gap,
-        gap_percent=percent,
-        warnings=best.warnings,
-        notes=best.notes,
-    )
-
-
-def _best_from(problem: Problem, claimed: Outcome) -> Solution:
-    """A claim that beat the search starts a new one, and stands if that gains nothing."""
-    best, sign = (
-        solve_problem(problem, crisp=not problem.vague, start=claimed.policy),
-        problem.model.sign,
-    )
-    if sign * best.objective <= sign * claimed.objective:
-        return best
-    outcome = {key: each for key, each in vars(claimed).items() if key not in ("warnings", "notes")}
-    return replace(best, **outcome)
 
 
 def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:

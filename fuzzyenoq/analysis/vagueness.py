@@ -1,6 +1,6 @@
 """How far the objective and the policy can move, and what to do about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,15 @@ class Vagueness(Result):
 
 
 def study_vagueness(problem: Problem, settings: VaguenessSettings, runner: Runner) -> Vagueness:
+    if problem.cases.vertex:
+        exact = _by_extension(replace(problem, vertex=None), settings, runner)
+        note = "The vagueness analysis uses the extension principle and its optimum throughout."
+        warnings = (*solve_problem(problem, crisp=False).warnings, *exact.warnings)
+        return replace(exact, warnings=warnings, notes=(note, *exact.notes))
+    return _by_extension(problem, settings, runner)
+
+
+def _by_extension(problem: Problem, settings: VaguenessSettings, runner: Runner) -> Vagueness:
     model, optimum = problem.model, solve_problem(problem, crisp=False)
     target = optimum.objective if settings.target is None else settings.target
     if not problem.vague:

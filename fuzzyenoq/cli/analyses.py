@@ -1,13 +1,8 @@
 """The commands that print one part of a study. Heavy imports wait until a command runs."""
 
-from typing import Annotated
-
-import typer
-
 from fuzzyenoq.cli import terminal
 from fuzzyenoq.cli.arguments import Json, Plugin, Scheduler, StudyFile, Workers, open_study
 from fuzzyenoq.cli.terminal import DIGITS, show_json, show_table
-from fuzzyenoq.errors import InputError
 
 
 def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None) -> None:
@@ -106,42 +101,4 @@ def sensitivity(
         ):
             if table is not None:
                 show_table(title, formatted(table, 4))
-    terminal.remarks_of(result)
-
-
-def check(
-    study: StudyFile,
-    policy: Annotated[
-        list[str], typer.Argument(metavar="DECISION=VALUE...", help="The claimed policy.")
-    ],
-    as_json: Json = False,
-    plugin: Plugin = None,
-) -> None:
-    """A claimed optimum's feasibility, true objective and gap to the best policy."""
-    from fuzzyenoq.report.views import side_by_side
-    from fuzzyenoq.study import actions
-
-    decisions: dict[str, float] = {}
-    for entry in policy:
-        name, _, value = (part.strip() for part in entry.partition("="))
-        if name in decisions:
-            raise InputError(f"{name} is given twice: keep one.")
-        try:
-            decisions[name] = float(value)
-        except ValueError:
-            raise InputError(
-                f"{entry!r}: write a decision as name=number, such as cycles=12."
-            ) from None
-    result = actions.check(open_study(study, plugin), decisions)
-    if as_json:
-        show_json(result.to_dict())
-    else:
-        show_table(f"Under {result.best.variant}", side_by_side(result.to_frame(), DIGITS))
-        if result.gap is None:
-            terminal.say(f"The policy is not feasible: {'; '.join(result.violations)}.")
-        else:
-            terminal.say(
-                f"The policy is feasible. Its gap to the best is {result.gap:.6g} "
-                f"({result.gap_percent:.4g}%)."
-            )
     terminal.remarks_of(result)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fuzzyenoq.cli import analyses, catalogue, jobs, terminal
+from fuzzyenoq.cli import analyses, catalogue, checking, jobs, terminal
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
 from fuzzyenoq.version import __version__
 
@@ -69,7 +69,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     analyses.compare,
     analyses.vagueness,
     analyses.sensitivity,
-    analyses.check,
+    checking.check,
     jobs.batch,
     jobs.reproduce,
     catalogue.init,

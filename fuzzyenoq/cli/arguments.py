@@ -25,6 +25,9 @@ Workers = Annotated[int | None, typer.Option(min=1, help="Local processes. Defau
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
 ]
+SheetName = Annotated[str | None, typer.Option(help="The sheet's name, or its number from 1.")]
+Decimal = Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")]
+Encoding = Annotated[str | None, typer.Option(help="The CSV's code page, such as cp1251.")]
 
 
 def use_plugin(plugin: Path | None) -> None:

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from fuzzyenoq.cli import terminal
-from fuzzyenoq.cli.arguments import Markdown, Plugin, Scheduler, StudyFile, Workers, open_study
+from fuzzyenoq.cli.arguments import (
+    Decimal,
+    Encoding,
+    Markdown,
+    Plugin,
+    Scheduler,
+    SheetName,
+    StudyFile,
+    Workers,
+    open_study,
+)
 
 SHOWN_ROWS = 5
 
@@ -74,15 +84,9 @@ def batch(
     items: Annotated[Path, typer.Argument(help="A CSV or xlsx table, one item a row.")],
     out: Annotated[Path, typer.Option(help="The .csv or .xlsx file to write.")],
     compare: Annotated[bool, typer.Option("--compare", help="Add the four variants.")] = False,
-    sheet: Annotated[
-        str | None, typer.Option(help="The sheet's name, or its number from 1.")
-    ] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar="point|comma", help="The decimal mark.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The CSV's code page, such as cp1251.")
-    ] = None,
+    sheet: SheetName = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     plugin: Plugin = None,

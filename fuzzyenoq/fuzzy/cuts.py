@@ -8,7 +8,15 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Number
 from fuzzyenoq.errors import InputError, unknown
 
-Method = Literal["centroid", "signed_distance", "graded_mean", "bisector", "mean_of_maxima"]
+Method = Literal[
+    "centroid",
+    "signed_distance",
+    "graded_mean",
+    "bisector",
+    "mean_of_maxima",
+    "smallest_of_maxima",
+    "largest_of_maxima",
+]
 
 
 class Cuts(NamedTuple):
@@ -95,7 +103,11 @@ METHODS: dict[str, Callable[[Cuts], Array]] = {
     "graded_mean": lambda cuts: _weighted_middle(cuts, cuts.levels),
     "bisector": lambda cuts: cuts.quantile(0.5),
     "mean_of_maxima": _mean_of_maxima,
+    "smallest_of_maxima": lambda cuts: cuts.lower[..., -1],
+    "largest_of_maxima": lambda cuts: cuts.upper[..., -1],
 }
+MIRRORED = {"smallest_of_maxima": "largest_of_maxima", "largest_of_maxima": "smallest_of_maxima"}
+"""For a method that is not symmetric, the one that gives the same point of the negated number."""
 
 
 def last_level(levels: Array, margin: Array, *, strict: bool) -> float:

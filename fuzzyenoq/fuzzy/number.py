@@ -14,6 +14,8 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.fuzzy.cuts import Cuts, Method, last_level
 from fuzzyenoq.fuzzy.sampled import cuts_of_samples
+from fuzzyenoq.fuzzy.shapes import cuts_of_shape
+from fuzzyenoq.fuzzy.vertex import point_count
 
 # Levels for curved sides: even, and ever denser at the ends, where sides are often vertical.
 _ENDS = np.geomspace(1e-12, 0.02, 1200)
@@ -42,6 +44,34 @@ class FuzzyNumber:
     def trapezoidal(cls, low: float, core_low: float, core_high: float, high: float) -> FuzzyNumber:
         _check_order("[low, core_low, core_high, high]", low, core_low, core_high, high)
         return cls([0, 1], [low, core_low], [high, core_high])
+
+    @classmethod
+    def hexagonal(cls, *points: float) -> FuzzyNumber:
+        """Six rising values, with the memberships 0, 0.5, 1, 1, 0.5 and 0."""
+        if len(points) != 6:
+            raise InputError(f"a hexagon has 6 values, not {len(points)}.")
+        _check_order("from lowest to highest", *points)
+        return cls([0, 0.5, 1], points[:3], points[:2:-1])
+
+    @classmethod
+    def pentagonal(cls, *points: float) -> FuzzyNumber:
+        """Five rising values, with the memberships 0, 0.5, 1, 0.5 and 0."""
+        if len(points) != 5:
+            raise InputError(f"a pentagon has 5 values, not {len(points)}.")
+        _check_order("from lowest to highest", *points)
+        return cls([0, 0.5, 1], points[:3], points[:1:-1])
+
+    @classmethod
+    def from_shape(cls, shape: str, **values: float) -> FuzzyNumber:
+        """`gaussian`, `two_sided_gaussian`, `bell` or `pi`, with scikit-fuzzy's argument names.
+
+        Endless tails are cut off at the membership `cutoff`, by default 0.01.
+
+        >>> low, high = FuzzyNumber.from_shape("bell", a=2, b=3, c=10).cut(0.5)
+        >>> round(low, 9), round(high, 9)
+        (8.0, 12.0)
+        """
+        return cls(*cuts_of_shape(shape, values))
 
     @classmethod
     def triangular(cls, low: float, mode: float, high: float) -> FuzzyNumber:
@@ -119,6 +149,12 @@ class FuzzyNumber:
         if (low, high) == (core_low, core_high):
             return (low,) if low == high else (low, high)
         return (low, core_low, high) if core_low == core_high else (low, core_low, core_high, high)
+
+    @property
+    def _points(self) -> tuple[float, ...] | None:
+        """The corners, or the 5 or 6 values of a pentagon or hexagon."""
+        count = point_count(self._cuts) or 0
+        return (*self.lower, *self.upper[count - 4 :: -1]) if count > 4 else self.corners
 
     def cut(self, alpha: float) -> tuple[float, float]:
         """The values whose membership is at least `alpha`; the support for 0."""
@@ -220,14 +256,14 @@ class FuzzyNumber:
         return FuzzyNumber, tuple(self._cuts)
 
     def __str__(self) -> str:
-        if self.corners:
-            return f"({', '.join(f'{value:.7g}' for value in self.corners)})"
+        if points := self._points:
+            return f"({', '.join(f'{value:.7g}' for value in points)})"
         return "support [{:.7g}, {:.7g}], core [{:.7g}, {:.7g}]".format(*self.support, *self.core)
 
     def __repr__(self) -> str:
-        if self.corners:
-            shape = ("crisp", "interval", "triangular", "trapezoidal")[len(self.corners) - 1]
-            return f"FuzzyNumber.{shape}{self}"
+        if points := self._points:
+            shapes = ("crisp", "interval", "triangular", "trapezoidal", "pentagonal", "hexagonal")
+            return f"FuzzyNumber.{shapes[len(points) - 1]}{self}"
         return f"<FuzzyNumber with {self}>"
 
     def _repr_html_(self) -> str:
@@ -248,6 +284,11 @@ def as_fuzzy(value: FuzzyNumber | float) -> FuzzyNumber:
     if not isinstance(value, Real):
         raise InputError(f"{value!r} is neither a number nor a fuzzy number.")
     return FuzzyNumber.crisp(float(value))
+
+
+def points_in(number: FuzzyNumber) -> int | None:
+    """How many values write it, from 1 to 6; None for any other shape."""
+    return point_count(number._cuts)
 
 
 def is_vague(number: FuzzyNumber) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.analysis.result import listing
-from fuzzyenoq.analysis.vagueness import Vagueness
 from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked
@@ -17,8 +16,9 @@ NOTABLE = 0.1
 def findings(results: Results) -> list[str]:
     labels = Labels.of(results)
     return [
+        *([results.audit.paragraph] if results.audit else []),
         *_policy(results.comparison, labels),
-        *_vagueness(results.vagueness, labels),
+        *_vagueness(results, labels),
         *_drivers(results, labels),
     ]
 
@@ -48,7 +48,10 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         )
 
 
-def _vagueness(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
+def _vagueness(results: Results, labels: Labels) -> Iterator[str]:
+    vagueness = results.vagueness
+    by_vertices = checked(results.study).vagueness.vertex
+    policy = "the extension principle's optimum" if by_vertices else "this policy"
     if vagueness.narrowing is None or vagueness.policies is None:
         yield "No parameter is fuzzy, so the study has no vagueness to analyse."
         return
@@ -57,7 +60,7 @@ def _vagueness(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
         for reading in (vagueness.fixed, vagueness.adaptive)
     )
     yield (
-        f"If you commit to this policy now, vagueness puts the {labels.goal} anywhere from "
+        f"If you commit to {policy} now, vagueness puts the {labels.goal} anywhere from "
         f"{fixed}. If you could learn the true values first, it would run from {adaptive}."
     )
     worst = vagueness.policies.set_index("policy")["worst_case"]
@@ -69,7 +72,8 @@ def _vagueness(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     yield (
         f"At α = {vagueness.alpha:g}, the safest policy has a worst-case {labels.goal} of "
         f"{number(worst['best worst case'], 5)}, against {number(worst['fuzzy optimum'], 5)} for "
-        f"the recommended one.{advice if len(vagueness.narrowing) > 2 and first['width'] else ''}"
+        f"{'that' if by_vertices else 'the recommended'} one."
+        f"{advice if len(vagueness.narrowing) > 2 and first['width'] else ''}"
     )
 
 

@@ -85,6 +85,7 @@ def _study_tables(results: Results) -> dict[str, pd.DataFrame]:
         "evidence": evidence(results.comparison.solutions.values()),
         "alpha_cuts": results.vagueness.to_frame(),
         "sobol": sensitivity.pop("indices"),
+        **(_frames(results.audit) if results.audit else {}),
         **_frames(results.vagueness),
         **sensitivity,
         **_frames(results.comparison),

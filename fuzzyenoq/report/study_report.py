@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.audit import PolicyCheck
 from fuzzyenoq.report import views
 from fuzzyenoq.report.comparison_figures import (
     movable_decisions,
@@ -52,6 +53,7 @@ def study_document(results: Results) -> Document:
                 Bullets(findings(results), "findings"),
                 Bullets(results.warnings, "warnings"),
             ],
+            **({"The printed results": writer.audit(results.audit)} if results.audit else {}),
             "Comparison": writer.comparison(),
             "Vagueness": writer.vagueness(),
             "Sensitivity": writer.sensitivity(),
@@ -93,6 +95,19 @@ class _Writer:
                 partial(plot, self.results, **{keyword: name}),
             )
             for name in names
+        ]
+
+    def audit(self, check: PolicyCheck) -> list[Block]:
+        claims = pd.DataFrame() if check.claims is None else check.claims
+        return [
+            Text(f"Verdict: {check.verdict}", "heading"),
+            Text(check.paragraph.removesuffix(f" Verdict: {check.verdict}.")),
+            self._table(
+                formatted(claims.rename(columns={"name": "output"}), 7),
+                "Each printed result beside the model's own at the printed policy. It follows if "
+                "some policy that rounds to the printed one gives a value that rounds to it.",
+            ),
+            self._table(views.side_by_side(check.to_frame()), "The printed policy and the best."),
         ]
 
     def comparison(self) -> list[Block]:
@@ -316,6 +331,9 @@ class _Writer:
             f"{key} = {str(value).lower()}" for key, value in self.model.options.items()
         )
         parts = checked(study)
+        method = words(parts.vagueness.defuzzification)
+        if weights := parts.vagueness.vertex_weights:
+            method = f"weights {', '.join(map(number, weights))}; by extension, {method}"
         return [
             Text(
                 f"In the equations, I is the stock, Q the order quantity, {', '.join(symbols)}."
@@ -329,7 +347,8 @@ class _Writer:
                 "The inputs, and their ranges in the sensitivity analysis.",
             ),
             Text(
-                f"Options: {options}. Defuzzification: {words(parts.vagueness.defuzzification)}. "
+                f"Options: {options}. Fuzzy arithmetic: {parts.vagueness.arithmetic}. "
+                f"Defuzzification: {method}. "
                 f"Sobol design: {sensitivity.samples:,} base samples, seed "
                 f"{parts.sensitivity.seed}. Each optimum comes from a grid scan and Newton "
                 "descents from its valleys; cuts come from a search of each box, interior "

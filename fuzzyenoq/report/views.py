@@ -30,9 +30,10 @@ def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
         *comparison.solutions["crisp-eoq"].policy,
         "order_quantity",
         "objective",
+        "objective_by_extension",
         "status",
     ]
-    return side_by_side(comparison.to_frame()[kept], digits)
+    return side_by_side(comparison.to_frame().filter(kept), digits)
 
 
 def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:

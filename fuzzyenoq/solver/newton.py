@@ -59,7 +59,8 @@ def descend(
         )
         points[:, active], values[active] = new_point, new_value
         long = length > SETTLED_SPACINGS * spacing
-        moving = long & (value - new_value > 1e-14 * np.abs(value))
+        # A short step that still gains much has not settled, as happens on a steep exponential.
+        moving = value - new_value > np.where(long, 1e-14, 1e-8) * np.abs(value)
 
         # Where the objective bends sharply within one spacing, finish with a finer one.
         sharp = blocked | (bend > 1e-5 * np.abs(value))

@@ -22,9 +22,9 @@ class Effort:
     """Points along an axis without a hint, in 1, 2, 3 and more dimensions."""
     valleys: int
     careful: bool = False
-    """Also search every face, and take no hint's word for fewer points."""
+    """Also search every face, finish every descent, and take no hint's word for fewer points."""
     thorough: bool = False
-    """Also finish every descent, so that all local minima are known."""
+    """Also review on denser lines, and from more whole numbers."""
 
     def points(self, axis: Axis, dimensions: int) -> int:
         own = self.grid[min(max(dimensions, 1), len(self.grid)) - 1]

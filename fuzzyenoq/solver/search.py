@@ -90,7 +90,7 @@ def _from_point(space: Space, start: Values) -> Candidates:
 def _bar(space: Space, effort: Effort, values: Array) -> Array | None:
     """What a descent must hope to beat. Rounding can reverse the order of relaxed minima."""
     relaxed = sum(axis.integer for axis in space.axes.values()) > len(space.held)
-    return None if effort.thorough or relaxed else values
+    return None if effort.careful or relaxed else values
 
 
 def _from_scan(
@@ -105,8 +105,8 @@ def _from_scan(
     # A probe that beat all the free descents may now leave its layer.
     probing = starts.frozen.any(axis=0)
     np.minimum.at(best, found.owners[~probing], found.values[~probing])
-    leaving = probing & ((found.values < best[found.owners]) | effort.thorough)
-    released = settle(space, found.take(leaving), _bar(space, effort, best))
+    leaving = probing & ((found.values < best[found.owners]) | effort.careful)
+    released = settle(space, found.take(leaving).distinct(), _bar(space, effort, best))
     kept = found._replace(settled=found.settled & ~probing).take(~leaving)
     return Candidates.joined(released, kept)
 

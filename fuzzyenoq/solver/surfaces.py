@@ -84,6 +84,7 @@ def guided_move(
     clearance = CLEARANCE * np.abs(gradients[1:]).sum(axis=1)
     rows, needs = _with_faces(gradients[1:], clearance - margins, point)
     slope, used = gradients[0] / unit, multipliers > 0
+    used[count:] |= needs[count:] == 0  # a face that the point is on
     step, found = _stiffened_step(slope, hessian, rows, needs, used)
     # A surface that the step wants to leave must not hold it back by its stiffness.
     again = np.flatnonzero((used & (found <= 0)).any(axis=0))

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fuzzyenoq.analysis.audit import PolicyCheck, audit
 from fuzzyenoq.analysis.comparison import Comparison, compare_problem
+from fuzzyenoq.analysis.printed import printed_values
 from fuzzyenoq.analysis.problem import Policy, as_arrays
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.sensitivity.study import Plan, Sensitivity
 from fuzzyenoq.analysis.solution import (
     Outcome,
-    PolicyCheck,
     Solution,
-    check_policy,
     evaluate_policy,
     solve_problem,
 )
@@ -41,6 +41,8 @@ class Results(Result):
     vagueness: Vagueness
     sensitivity: Sensitivity
     versions: dict[str, str]
+    audit: PolicyCheck | None = None
+    """Of the study's [printed] section, if it has one."""
 
     def to_frame(self) -> pd.DataFrame:
         return self.comparison.to_frame()
@@ -67,6 +69,7 @@ def run(
     problem, plan = problem_of(study), _plan(study, {})
     runner = Runner(workers, client, progress)
     runner.announce("Comparison")
+    audited = check(study) if study.printed else None
     compared = compare_problem(problem)
     runner.announce("Comparison", 1)
     vague = study_vagueness(problem, checked(study).vagueness, runner)
@@ -78,6 +81,7 @@ def run(
         comparison=compared,
         vagueness=vague,
         sensitivity=sensitive,
+        audit=audited,
         versions={"fuzzyenoq": __version__, "Python": platform.python_version(), **libraries},
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
         notes=tuple(dict.fromkeys(text for part in parts for text in part.notes)),
@@ -95,9 +99,29 @@ def evaluate(study: Study, policy: Policy) -> Outcome:
     return evaluate_policy(problem_of(study), policy)
 
 
-def check(study: Study, policy: Policy) -> PolicyCheck:
-    """A claimed optimum's feasibility, true objective and gap to the best policy."""
-    return check_policy(problem_of(study), policy)
+def check(
+    study: Study,
+    policy: Mapping[str, float | str] | None = None,
+    *,
+    objective: float | str | None = None,
+    order_quantity: float | str | None = None,
+) -> PolicyCheck:
+    """A claimed optimum's feasibility, true results and gap to the best policy, with a verdict.
+
+    With no claim given, it checks the study's [printed] section. Text keeps a number's digits.
+    """
+    results = {"objective": objective, "order_quantity": order_quantity}
+    results = {name: value for name, value in results.items() if value is not None}
+    problem, given = problem_of(study), printed_values({**(policy or {}), **results})
+    if policy is not None or (order_quantity is not None and not study.printed):
+        return audit(problem, given)
+    if not study.printed:
+        raise InputError(
+            "there is nothing to check. Give a policy, such as "
+            f"{problem.model.decision_names[0]}=2, or put a paper's results under [printed]."
+        )
+    with blame(study, "printed"):
+        return audit(problem, checked(study).printed | given)
 
 
 def stock_level(

@@ -1,8 +1,8 @@
 """One policy for each row of an item table."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,9 @@ MOST_MEGABYTES = 500
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 # An item whose objective is not linear in its fuzzy parameters costs about 100 crisp ones.
 HARD_CHUNK_CASES = 96
-# A row's parameter is crisp (0), a trapezoid (1), or the study's own number of another shape.
-CURVED = np.int8(2)
+# A row's parameter is crisp (0), a trapezoid (1), the study's own number of another shape, or a
+# pentagon or hexagon.
+CURVED, SHOULDERED = np.int8(2), np.int8(3)
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,18 @@ def decimal_mark(name: str | None) -> str | None:
 
 
 def read_item_file(
-    study: Study, path: Path, *, sheet: str | None, encoding: str | None, decimal: str | None
+    study: Study,
+    path: Path,
+    *,
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    results: Sequence[str] = (),
 ) -> tuple[Sheet, Items]:
-    wanted, mark = set(map(squashed, wanted_headers(study).values())), decimal_mark(decimal)
+    wanted, mark = (
+        set(map(squashed, wanted_headers(study, results).values())),
+        decimal_mark(decimal),
+    )
 
     def recognised(header: object) -> bool:
         return squashed(header) in wanted
@@ -106,7 +116,7 @@ def read_item_file(
             raise InputError("is not an xlsx workbook, so it has no sheets: remove --sheet.")
         else:
             table = read_csv(data, recognised, encoding)
-        return table, read_items(study, table, mark)
+        return table, read_items(study, table, mark, results)
 
 
 def solve_items(
@@ -115,6 +125,11 @@ def solve_items(
     model = checked(study).model
     variant = partial(_solve_variant, study, sheet, items, runner)
     notes = []
+    if checked(study).vagueness.vertex:
+        notes.append(
+            "Vertex arithmetic serves to reproduce papers, not to decide by. The columns that end "
+            "in _by_extension hold the extension principle's optimum."
+        )
     parts = [main := variant(model, crisp=False)]
     entropies = (False, True) if model.has_entropy else (False,)
     for entropy in entropies if compare else ():
@@ -129,7 +144,10 @@ def solve_items(
             parts.append(
                 table[kept].add_prefix(variant_name(other, crisp=crisp).replace("-", "_") + "_")
             )
-    results = pd.concat(parts, axis=1)
+    return beside_results(sheet, items, pd.concat(parts, axis=1), notes)
+
+
+def beside_results(sheet: Sheet, items: Items, results: pd.DataFrame, notes: list[str]) -> Batch:
     headers = []
     for header in sheet.headers:
         name = header
@@ -144,13 +162,19 @@ def solve_items(
 def _solve_variant(
     study: Study, sheet: Sheet, items: Items, runner: Runner, model: Model, *, crisp: bool
 ) -> pd.DataFrame:
-    method = checked(study).vagueness.defuzzification
+    settings = checked(study).vagueness
+    method, by_vertices = settings.defuzzification, bool(settings.vertex)
     modes = with_defaults(model, {name: _mode(corners) for name, corners in items.corners.items()})
     lowest, highest = (
         {name: _filled(each[:, end], modes[name]) for name, each in items.corners.items()}
         for end in (0, 3)
     )
     faults = np.where(items.faults == "", parameter_faults(model, lowest, highest), items.faults)
+    for row in np.flatnonzero(faults == "") if settings.vertex_weights else ():
+        try:
+            settings.check_weights(items.numbers_of(int(row), checked(study).numbers))
+        except InputError as error:
+            faults[row] = str(error)
     for row in np.flatnonzero(faults != ""):
         faults[row] = f"row {sheet.row_numbers[row]}: {faults[row]}"
     usable = [name for name in items.corners if name not in model.unused_parameters() and not crisp]
@@ -158,7 +182,9 @@ def _solve_variant(
     valid = np.concatenate([rows for rows, _ in groups])
     chunks = [cases for _, cases in groups]
     step = variant_name(model, crisp=crisp)
-    results = gather(runner.map(partial(_solve_chunk, method), chunks, step), len(valid))
+    results = gather(
+        runner.map(partial(_solve_chunk, method, by_vertices), chunks, step), len(valid)
+    )
     # The groups are not in the order of the rows.
     order = np.argsort(valid)
     results = {name: values[order] for name, values in results.items()}
@@ -191,6 +217,9 @@ def _groups(
         )
         for name in names
     }
+    for name in kinds.keys() & items.shoulders.keys():
+        shouldered = ~np.isnan(items.shoulders[name][valid, 0]) & (kinds[name] > 0)
+        kinds[name] = np.where(shouldered, SHOULDERED, kinds[name])
     kinds = {name: kind for name, kind in kinds.items() if kind.any()}
     patterns = (
         pd.DataFrame(kinds).groupby(list(kinds)).indices.values()
@@ -202,8 +231,12 @@ def _groups(
         shapes = {name: curved[name] for name, kind in own.items() if kind == CURVED}
         for start in range(0, max(len(positions), 1), CHUNK_CASES):
             rows = valid[positions[start : start + CHUNK_CASES]]
-            vague = _tables({name: items.corners[name][rows] for name in own}, shapes)
+            shoulders = {
+                n: items.shoulders[n][rows] for n, kind in own.items() if kind == SHOULDERED
+            }
+            vague = _tables({name: items.corners[name][rows] for name in own}, shoulders, shapes)
             cases = FuzzyCases(model, {name: each[rows] for name, each in modes.items()}, vague)
+            cases = replace(cases, vertex=parts.vagueness.vertex if vague else None)
             easy = cases.reduces_to_crisp(parts.vagueness.defuzzification)
             if easy.any() or not rows.size:
                 yield rows[easy], cases.take(easy)
@@ -213,19 +246,25 @@ def _groups(
                 yield rows[some], cases.take(some)
 
 
-def _tables(corners: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
-    """Trapezoids from `corners`, except where the study's default has another shape."""
-    ends = np.array([0.0, 1.0])
-    levels = reduce(np.union1d, [shape.levels for shape in shapes.values()], ends)
-    return {
-        name: cuts_at(shapes[name], levels).take(np.zeros(len(each), dtype=int))
-        if name in shapes
-        else Cuts(ends, each[:, :2], each[:, :1:-1]).at(levels)
-        for name, each in corners.items()
-    }
+def _tables(corners: Values, shoulders: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
+    """Trapezoids, or hexagons with `shoulders`, except where the study's default is in `shapes`."""
+    tables = {}
+    for name, each in corners.items():
+        lower, upper = each[:, :2], each[:, :1:-1]
+        if name in shapes:
+            tables[name] = cuts_at(shapes[name], shapes[name].levels).take(np.zeros(len(each), int))
+        elif name in shoulders:
+            sides = (
+                np.insert(x, 1, shoulders[name][:, i], axis=1) for i, x in enumerate((lower, upper))
+            )
+            tables[name] = Cuts(np.array([0, 0.5, 1]), *sides)
+        else:
+            tables[name] = Cuts(np.array([0.0, 1.0]), lower, upper)
+    levels = reduce(np.union1d, [cuts.levels for cuts in tables.values()], np.zeros(1))
+    return {name: cuts.at(levels) for name, cuts in tables.items()}
 
 
-def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
+def _solve_chunk(method: str, by_vertices: bool, cases: FuzzyCases) -> Values:
     results = fuzzy_optimum(cases, method).results
     kept = [
         *cases.model.policy_names,
@@ -234,4 +273,11 @@ def _solve_chunk(method: str, cases: FuzzyCases) -> Values:
         "objective_low",
         "objective_high",
     ]
+    if by_vertices:
+        exact = (
+            fuzzy_optimum(replace(cases, vertex=None), method).results if cases.vertex else results
+        )
+        for end in ("", "_low", "_high"):
+            kept.append(f"objective{end}_by_extension")
+            results[kept[-1]] = exact[f"objective{end}"]
     return {name: results[name] for name in (*kept, *REMARKS)}

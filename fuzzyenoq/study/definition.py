@@ -9,6 +9,7 @@ from reprlib import Repr
 from types import MappingProxyType
 from typing import Any
 
+from fuzzyenoq.analysis.printed import Printed, printed_values
 from fuzzyenoq.analysis.problem import Problem, check_values
 from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
@@ -21,7 +22,7 @@ from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
 from fuzzyenoq.study.values import fuzzy_value, written
 
 LABELS = ("title", "time_unit", "currency")
-SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns")
+SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns", "printed")
 ENDS = ("_low", "_high")
 
 
@@ -39,6 +40,7 @@ class Study:
     vagueness: Mapping[str, Any] = field(default_factory=dict)
     sensitivity: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
+    printed: Mapping[str, Any] = field(default_factory=dict)
     title: str = ""
     time_unit: str = ""
     currency: str = ""
@@ -72,11 +74,14 @@ class Study:
             check_values(model, numbers)
         with blame(self, "vagueness"):
             vagueness = VaguenessSettings.parse(self.vagueness)
+            vagueness.check_weights(numbers)
         with blame(self, "sensitivity"):
             sensitivity = SensitivitySettings.parse(self.sensitivity)
         with blame(self, "columns"):
-            _check_columns(self.columns, column_names(model))
-        return Checked(model, numbers, vagueness, sensitivity)
+            _check_columns(self.columns, [*column_names(model), *model.output_names])
+        with blame(self, "printed"):
+            printed = printed_values(self.printed)
+        return Checked(model, numbers, vagueness, sensitivity, printed)
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with changes. A section's keys are merged, and a value of None removes one."""
@@ -94,14 +99,19 @@ class Study:
         """The study with every default filled in, in the layout of a study file."""
         parts, numbers = checked(self), dict(problem_of(self).parameters)
         numbers |= {n: each for n, each in _numbers(self.parameters).items() if n not in numbers}
+        # What a study does not use is left out, so that earlier releases can still read it.
+        unsaid = set() if parts.vagueness.vertex else {"arithmetic"}
         return {
             **{key: getattr(self, key) for key in LABELS},
             "model": deepcopy(parts.model.definition) or parts.model.name,
             "options": plain(parts.model.options),
-            "parameters": {name: written(each) for name, each in numbers.items()},
-            "vagueness": plain(parts.vagueness.model_dump(exclude_none=True)),
+            "parameters": {
+                name: written(each, self.parameters.get(name)) for name, each in numbers.items()
+            },
+            "vagueness": plain(parts.vagueness.model_dump(exclude_none=True, exclude=unsaid)),
             "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True)),
             "columns": dict(self.columns),
+            **({"printed": {n: x.text for n, x in parts.printed.items()}} if self.printed else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -122,6 +132,7 @@ class Checked:
     numbers: dict[str, FuzzyNumber]
     vagueness: VaguenessSettings
     sensitivity: SensitivitySettings
+    printed: dict[str, Printed]
 
 
 def checked(study: Study) -> Checked:
@@ -134,7 +145,7 @@ def problem_of(study: Study, *, check_model: bool = True) -> Problem:
     """The study as one complete item. A user's model in Python is tried out first."""
     parts = checked(study)
     with blame(study, "parameters"):
-        problem = Problem.of(parts.model, parts.numbers, parts.vagueness.defuzzification)
+        problem = Problem.of(parts.model, parts.numbers, parts.vagueness)
     if check_model and type(parts.model) not in BUILT_IN.values() and not parts.model.definition:
         with located(f"model '{parts.model.name}':"):
             if faults := model_faults(parts.model, problem.modes):
@@ -173,7 +184,7 @@ def _numbers(parameters: Mapping[str, Any]) -> dict[str, FuzzyNumber]:
 def _check_columns(columns: Mapping[str, object], known: Iterable[str]) -> None:
     names = list(known)
     for name, header in columns.items():
-        if name not in names:
+        if name not in names and not name.endswith("_term") and name != "revenue":
             raise InputError(unknown("parameter", name, [n for n in names if not n.endswith(ENDS)]))
         if not isinstance(header, str) or not header.strip():
             raise InputError(f"{name} = {header!r}: write the column's header in quotes.")

@@ -109,10 +109,11 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
         "vagueness": list(VaguenessSettings.model_fields),
         "sensitivity": list(SensitivitySettings.model_fields),
         "columns": column_names(model),
+        "printed": model.output_names,
     }
     if model.definition:
         # In formulas case matters, and a parameter may have any name, even a setting's.
-        del known["parameters"], known["columns"]
+        del known["parameters"], known["columns"], known["printed"]
         names = []
     for section in (section for section in known if isinstance(contents.get(section), dict)):
         with located(f"[{section}]"):

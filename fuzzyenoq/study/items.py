@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,8 +16,9 @@ from fuzzyenoq.tables.numbers import NumberColumn, is_ambiguous, read_column, se
 from fuzzyenoq.tables.sheet import Sheet
 from fuzzyenoq.tables.text import squashed
 
-# Which of a cell's 1 to 4 numbers gives each corner of a trapezoid.
+# Which of a cell's 1 to 6 numbers gives each corner of a trapezoid.
 _CORNERS = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
+_CORNERS |= {5: [0, 2, 2, 4], 6: [0, 2, 3, 5]}
 
 
 @dataclass
@@ -30,12 +31,28 @@ class Items:
     """The rows that take the study's value."""
     numbers: dict[int, Array] = field(default_factory=dict)
     """By position, each used column's plain numbers; NaN for its other cells."""
+    shoulders: dict[str, Array] = field(default_factory=dict)
+    """Shape (rows, 2): the cut at 0.5 of each pentagon or hexagon in a cell; NaN for other rows."""
+    printed: dict[str, tuple[int, Array]] = field(default_factory=dict)
+    """In a paper's table, the position and the values of each column of results."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def reject(self, rows: Array | list[int], reason: str) -> None:
         for row in rows:
             self.faults[row] = self.faults[row] or reason
+
+    def numbers_of(self, row: int, defaults: Mapping[str, FuzzyNumber]) -> dict[str, FuzzyNumber]:
+        """The parameters of one valid row."""
+        numbers = dict(defaults)
+        for name in (name for name, rows in self.defaulted.items() if not rows[row]):
+            low, *core, high = self.corners[name][row]
+            left, right = self.shoulders[name][row] if name in self.shoulders else (np.nan, np.nan)
+            if np.isnan(left):
+                numbers[name] = FuzzyNumber.trapezoidal(low, core[0], core[1], high)
+            else:
+                numbers[name] = FuzzyNumber.hexagonal(low, left, *core, right, high)
+        return numbers
 
 
 def header_key(study: Study) -> Callable[[object], str]:
@@ -50,10 +67,10 @@ def header_key(study: Study) -> Callable[[object], str]:
     return key
 
 
-def wanted_headers(study: Study) -> dict[str, str]:
+def wanted_headers(study: Study, results: Sequence[str] = ()) -> dict[str, str]:
     """For each column name, the key of the header that supplies it."""
-    key, names = header_key(study), column_names(checked(study).model)
-    mapped = {name: key(header) for name, header in study.columns.items()}
+    key, names = header_key(study), [*column_names(checked(study).model), *results]
+    mapped = {name: key(header) for name, header in study.columns.items() if name in names}
     for name, header in study.columns.items():
         for end in (end for end in ENDS if name + end in names):
             mapped.setdefault(name + end, key(header + end))
@@ -61,21 +78,35 @@ def wanted_headers(study: Study) -> dict[str, str]:
     return {name: header for name, header in own.items() if header not in mapped.values()} | mapped
 
 
-def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
+def read_items(
+    study: Study, sheet: Sheet, decimal: str | None, results: Sequence[str] = ()
+) -> Items:
+    """`results` are the printed results that a column may hold too."""
     model, defaults = checked(study).model, checked(study).numbers
     size = len(sheet.row_numbers)
     items = Items(np.full(size, "", dtype=object), notes=list(sheet.notes))
     items.reject(sheet.overlong, "it has more cells than the header. Is a comma unquoted?")
-    places = _match_headers(study, sheet, items)
+    places = _match_headers(study, sheet, items, results)
     columns = {
         name: read_column(sheet.columns[at].tolist(), size, decimal) for name, at in places.items()
     }
+    for name in (name for name in results if name in columns):
+        # Papers print a dash where a result does not apply.
+        texts, waiting = sheet.columns[places[name]], columns[name].waiting
+        columns[name].waiting = {
+            row: x for row, x in waiting.items() if str(texts[row]).strip(" -–—")
+        }
     marks = set().union(*(column.marks for column in columns.values()))
     cells = {
-        name: _settled(column, marks, sheet, places[name], items)
+        name: _settled(name, column, marks, sheet, places[name], items)
         for name, column in columns.items()
     }
-    items.numbers = {places[name]: column.values for name, column in columns.items()}
+    items.numbers = {places[n]: column.values for n, column in columns.items() if n not in results}
+    for name in (name for name in results if name in places):
+        items.printed[name] = places[name], cells[name][:, 0]
+        items.reject(
+            np.flatnonzero(cells[name][:, 0] < cells[name][:, 3]), f"{name} must be one number."
+        )
     names = {parameter.name for parameter in model.parameters}
     for parameter in model.parameters:
         name, default = parameter.name, defaults.get(parameter.name)
@@ -88,7 +119,7 @@ def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
             absent = np.flatnonzero(np.isnan(items.corners[name][:, 0]))
             items.reject(absent, f"{name} is empty, and the study gives no value for it.")
     bare = np.all([*items.defaulted.values(), items.faults == ""], axis=0)
-    if bare.any():
+    if bare.any() and not results:
         items.warnings.append(
             f"Rows that give no value of their own get the study's policy: {bare.sum():,}, from "
             f"row {sheet.row_numbers[bare][0]}. If they are notes or totals, ignore their results."
@@ -97,12 +128,14 @@ def read_items(study: Study, sheet: Sheet, decimal: str | None) -> Items:
     return items
 
 
-def _match_headers(study: Study, sheet: Sheet, items: Items) -> dict[str, int]:
+def _match_headers(
+    study: Study, sheet: Sheet, items: Items, results: Sequence[str]
+) -> dict[str, int]:
     model = checked(study).model
     found = list(map(header_key(study), sheet.headers))
     listed = ", ".join(repr(header) for header in sheet.headers[:40])
     places = {}
-    for name, header in wanted_headers(study).items():
+    for name, header in wanted_headers(study, results).items():
         matches = [at for at, each in enumerate(found) if each == header]
         exact = [at for at in matches if sheet.headers[at] == study.columns.get(name)]
         if len(matches := exact or matches) > 1:
@@ -148,7 +181,9 @@ def _is_result(key: str, name: str) -> bool:
     return key == name or (len(name) > 3 and key.startswith(squashed(name)))
 
 
-def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items: Items) -> Array:
+def _settled(
+    name: str, column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items: Items
+) -> Array:
     """The column as corners, once the file's decimal `marks` have settled what they can."""
     header, cells = sheet.headers[at], sheet.columns[at]
 
@@ -179,6 +214,13 @@ def _settled(column: NumberColumn, marks: set[str], sheet: Sheet, at: int, items
             own = "." if abs(settle(part, ".")) < abs(settle(part, ",")) else ","
             values.append(settle(part, decimal_mark(own, row) if is_ambiguous(part) else own))
         corners[row] = [values[place] for place in _CORNERS[len(values)]]
+        if len(values) > 4:
+            items.shoulders.setdefault(name, np.full((len(corners), 2), np.nan))[row] = (
+                values[1],
+                values[-2],
+            )
+            if values != sorted(values):
+                items.reject([row], f"{header} = {cells[row]!r} is not in order from low to high.")
         if len(values) == 1:
             column.values[row] = values[0]
     return corners

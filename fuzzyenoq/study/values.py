@@ -1,6 +1,6 @@
 """A parameter's value as users write it, to a fuzzy number and back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -10,10 +10,16 @@ from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
 
-SHAPES = {2: FuzzyNumber.interval, 3: FuzzyNumber.triangular, 4: FuzzyNumber.trapezoidal}
+SHAPES: dict[int, Callable[..., FuzzyNumber]] = {
+    2: FuzzyNumber.interval,
+    3: FuzzyNumber.triangular,
+    4: FuzzyNumber.trapezoidal,
+}
+SHAPES |= {5: FuzzyNumber.pentagonal, 6: FuzzyNumber.hexagonal}
 SPELLINGS = (
     "write a number without quotes, [low, high], [low, mode, high], [low, core_low, core_high, "
-    "high], { value, below, above } or { alpha, lower, upper }."
+    'high], 5 or 6 rising values, { value, below, above }, { shape = "gaussian", mean, sigma } '
+    "or { alpha, lower, upper }."
 )
 
 
@@ -22,6 +28,11 @@ def fuzzy_value(value: object) -> FuzzyNumber:
         return value
     if isinstance(value, Mapping):
         table = {str(key).lower(): item for key, item in value.items()}
+        if "shape" in table:
+            shape = table.pop("shape")
+            return FuzzyNumber.from_shape(
+                shape, **dict(zip(table, _numbers([*table.values()]), strict=True))
+            )
         if table.keys() == {"value", "below", "above"}:
             return FuzzyNumber.from_deltas(
                 *_numbers([table[key] for key in ("value", "below", "above")])
@@ -34,7 +45,7 @@ def fuzzy_value(value: object) -> FuzzyNumber:
     corners = _numbers(value)
     if len(corners) not in SHAPES:
         raise InputError(SPELLINGS)
-    return SHAPES[len(corners)](*corners)  # type: ignore[operator, no-any-return]
+    return SHAPES[len(corners)](*corners)
 
 
 def _numbers(items: object) -> list[float]:
@@ -47,6 +58,8 @@ def _numbers(items: object) -> list[float]:
     return [float(item) for item in items]
 
 
-def written(number: FuzzyNumber) -> Any:
-    """The inverse of `fuzzy_value`."""
+def written(number: FuzzyNumber, given: object = None) -> Any:
+    """The inverse of `fuzzy_value`. A curved shape stays as it was `given`."""
+    if isinstance(given, Mapping) and "shape" in map(str.lower, map(str, given)):
+        return plain(given)
     return plain(number) if is_vague(number) else number.mode

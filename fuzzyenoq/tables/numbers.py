@@ -101,7 +101,7 @@ def settle(reading: Reading, decimal: str) -> float:
 
 @lru_cache(maxsize=50_000)
 def readings(cell: str) -> list[Reading] | None:
-    """One reading for a number, two to four for a fuzzy number, None for anything else."""
+    """One reading for a number, two to six for a fuzzy number, None for anything else."""
     # NFKC would turn 10² into 102, so only its spaces and full-width forms are taken.
     if not cell.isascii():
         cell = "".join(
@@ -126,7 +126,7 @@ def readings(cell: str) -> list[Reading] | None:
         pieces = inside.split(separator)
         parts = [part for piece in pieces if (part := _reading(piece.strip()))]
         loose_pair = separator == ", " and len(pieces) == 2 and inside.count(",") == 2
-        if 2 <= len(parts) == len(pieces) <= 4 and not loose_pair:
+        if 2 <= len(parts) == len(pieces) <= 6 and not loose_pair:
             return parts
     return None
 
