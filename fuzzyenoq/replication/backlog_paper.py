@@ -106,4 +106,4 @@ def rows_2017() -> Iterator[Row]:
         rows.append(replace(row, accounts=accounts, varied=(name, share)))
     for row, line in zip(rows, lines, strict=True):
         yield replace(row, neighbours=rows)
-        yield change_row({"cost": line["cost_change"]}, row, eoq)
+        yield change_row({"cost": line["cost_change"]}, row, eoq, {"cost": "size"})

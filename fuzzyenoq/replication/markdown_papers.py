@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.replication.arithmetic import ROUNDED_E, SOLVER_SLACK, Inputs, least, markdown_forms
-from fuzzyenoq.replication.changes import change_row
+from fuzzyenoq.replication.changes import Convention, change_row
 from fuzzyenoq.replication.exact import exact_optimum, example_inputs, improvement
 from fuzzyenoq.replication.papers import printed_table
 from fuzzyenoq.replication.verdicts import NOT_AN_OPTIMUM, Account, Row, number
@@ -17,6 +17,10 @@ DECISIONS = {
     "T": "cycle_length",
 }
 STOPPED = "The solver stopped at T = τ, short of the optimum; e was taken as 2.718."
+# How each table's columns of per cent changes are signed: the one way that fits most of its cells.
+CHANGES_2010: dict[str, Convention] = dict.fromkeys((*DECISIONS, "Q", "EC", "profit"), "rise")
+CHANGES_2012_3: dict[str, Convention] = {"T": "fall", "Q": "size", "EC": "fall", "profit": "size"}
+CHANGES_2012_4: dict[str, Convention] = {"T": "fall", "Q": "size", "profit": "fall"}
 _SLACK = dict.fromkeys((*DECISIONS, "Q", "EC"), SOLVER_SLACK)
 
 
@@ -80,16 +84,15 @@ def rows_2010() -> Iterator[Row]:
             yield row
             if variant != "FEnOQ":
                 changes = {quantity: line[f"{variant}_change"] for quantity, line in block.items()}
-                yield change_row(changes, row, found[markdowns, "FEnOQ"])
+                yield change_row(changes, row, found[markdowns, "FEnOQ"], CHANGES_2010)
     lines = printed_table("2010", 3)
     for markdowns in ("both", "late", "none"):
         printed = {line["quantity"]: line[markdowns] for line in lines}
         yield replace(found[markdowns, "FEnOQ"], table=3, printed=printed)
         if markdowns != "both":
             changes = {line["quantity"]: line[f"{markdowns}_change"] for line in lines}
-            yield replace(
-                change_row(changes, found[markdowns, "FEnOQ"], found["both", "FEnOQ"]), table=3
-            )
+            row = replace(found[markdowns, "FEnOQ"], table=3)
+            yield change_row(changes, row, found["both", "FEnOQ"], CHANGES_2010)
 
 
 def rows_2012() -> Iterator[Row]:
@@ -102,7 +105,7 @@ def rows_2012() -> Iterator[Row]:
     for line in printed_table("2012", 3)[:-4]:
         label = line["model"]
         if label == "% change":
-            yield change_row(line, models[-1], models[0], falls_positive=True)
+            yield change_row(line, models[-1], models[0], CHANGES_2012_3)
             continue
         markdowns = "late" if "markdown" in label else "none"
         own = disposal if "disposal" in label else inputs
@@ -128,4 +131,4 @@ def rows_2012() -> Iterator[Row]:
     for row, line in zip(rows, lines, strict=True):
         yield replace(row, neighbours=rows)
         changes = {quantity: line[f"{quantity}_change"] for quantity in ("T", "Q", "profit")}
-        yield change_row(changes, row, models[0], falls_positive=True)
+        yield change_row(changes, row, models[0], CHANGES_2012_4)

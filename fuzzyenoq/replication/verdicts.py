@@ -109,14 +109,14 @@ def last_unit(text: str, digits: int) -> float:
 def slips(text: str, carried: int) -> Iterator[tuple[str, str]]:
     """What `text` could have been before one slip of the pen.
 
-    The last two of the `carried` significant digits are left alone, and any after them: changing
+    The last three of the `carried` significant digits are left alone, and any after them: changing
     those would reach almost any nearby value.
     """
     significant = len(text.lstrip("-0.").replace(".", ""))
     if significant < 3:
         return
     digits = [place for place, letter in enumerate(text) if letter.isdigit()]
-    spared = 2 + max(significant - carried, 0)
+    spared = 3 + max(significant - carried, 0)
     for shift in (*range(-7, 0), *range(1, 4)):
         yield "The decimal point is misplaced", format(Decimal(text).scaleb(shift), "f")
     for place in digits[:-spared]:
@@ -124,7 +124,8 @@ def slips(text: str, carried: int) -> Iterator[tuple[str, str]]:
         for digit in "0123456789":
             yield "One digit differs", before + digit + after
             yield "One digit is missing", before + digit + letter + after
-        yield "One digit is extra", before + after
+        if significant > 4:  # a shorter rest would be too coarse to tell from chance
+            yield "One digit is extra", before + after
         if after[0].isdigit():
             yield "Two digits are swapped", before + after[0] + letter + after[1:]
 

@@ -24,7 +24,8 @@ def reproduction_document(result: Reproduction, *, every_value: bool) -> Documen
         "The tolerance is one unit of the last printed digit. Where a paper's policy came from an "
         "iterative solver, 0.01% is added; a per cent change or a ratio also allows for the "
         "rounding of its two numbers. Each value's tolerance is in the CSV tables. The reproduced "
-        "share counts the first three verdicts."
+        "share counts the first three verdicts. By chance is the share of values that still get "
+        "any verdict but unexplained after a random move of 1 to 5%, printed to the same digits."
     )
     sections: dict[str, list[Block]] = {"Summary": [summary, Bullets(MEANINGS), method]}
     for key in result.summary["paper"]:
@@ -43,9 +44,10 @@ def _table(table: pd.DataFrame, caption: str, *, folded: bool = False) -> Table:
 
 
 def _paper_blocks(result: Reproduction, key: str, every_value: bool) -> list[Block]:
-    values, conclusions, sobol, excluded = (
-        table[table["paper"] == key].drop(columns="paper")
-        for table in (result.values, result.conclusions, result.sobol, result.out_of_scope)
+    assert result.optima is not None
+    tables = (result.values, result.conclusions, result.sobol, result.out_of_scope, result.optima)
+    values, conclusions, sobol, excluded, optima = (
+        table[table["paper"] == key].drop(columns="paper") for table in tables
     )
     caused = values[values["verdict"].isin([EXPLAINED, NOT_AN_OPTIMUM])]
     causes = caused.groupby(["verdict", "cause"]).size().rename("values").reset_index()
@@ -54,6 +56,7 @@ def _paper_blocks(result: Reproduction, key: str, every_value: bool) -> list[Blo
     cells = ["table", "row", "column", "printed", "exact", "by_paper_arithmetic", "verdict"]
     blocks: list[Block] = [
         Text(f"{PAPERS[key].title}. Model: {PAPERS[key].model}."),
+        _table(optima, "The worked examples beside their true optima."),
         _table(causes, "The causes, and how many values each one reproduces."),
         _table(
             short[["table", "row", "better_policy", "gain"]],

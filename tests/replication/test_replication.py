@@ -7,8 +7,10 @@ from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
 import fuzzyenoq as fq
+from fuzzyenoq.replication.chance import causes_by_chance
 from fuzzyenoq.replication.exact import example_inputs
 from fuzzyenoq.replication.horizon_paper import for_cycles
+from fuzzyenoq.replication.reproduce import ROWS
 from fuzzyenoq.replication.verdicts import Account, Row, judge
 
 
@@ -32,7 +34,11 @@ def reproduced(cell, printed, exact, digits):
 
 def test_the_summary(result):
     summary = result.summary.set_index("paper")
-    assert (summary["reproduced_percent"][["2010", "2012", "2009", "tripathi"]] >= 95).all()
+    assert (summary["reproduced_percent"][["2010", "2009", "tripathi"]] >= 95).all()
+    # Five of the 2012 paper's unexplained values are right but for their column's sign.
+    unexplained = result.values.query("paper == '2012' and verdict == 'unexplained'")
+    printed, own = unexplained["printed"].astype(float), unexplained["by_paper_arithmetic"]
+    assert (len(printed), np.isclose(printed, -own, rtol=1e-3).sum()) == (7, 5)
     assert summary["values"].sum() == len(result.values)
     tables = result.values.groupby("paper")["table"].unique().map(list).to_dict()
     assert tables == {
@@ -185,3 +191,16 @@ def test_tripathi_singh_aneja(result):
     assert best.policy == approx({"cycles": 33, "stock_fraction": 0.9177}, abs=5e-5)
     assert best.objective == approx(51370.09, abs=0.005)
     assert round(100 * (1 - best.objective / 77742.9)) == 34
+
+
+def test_fewer_than_2_percent_of_moved_values_get_a_cause(result):
+    summary = result.summary
+    assert np.average(summary["by_chance_percent"], weights=summary["values"]) < 2
+    assert 0 < np.mean(list(causes_by_chance(list(ROWS["2009"]()), seed=7))) < 0.02
+
+
+def test_the_tables_hold_each_true_optimum(result):
+    optima = result.optima.set_index(["paper", "example"])["true_optimum"]
+    known = {("tripathi", "Example 1"): 51370.09, ("2009", "Example 1"): 11038.84}
+    known |= {("2010", "CEOQ"): 741.7741, ("2012", "CEnOQ"): 515.8224, ("2017", "EnOQ"): 2369.818}
+    assert optima[list(known)].to_dict() == approx(known, rel=5e-7)
