@@ -24,6 +24,13 @@ def select(values: Values, cases: Array | slice) -> dict[str, Array]:
 
 def lowest_of_each(owners: Array, values: Array, count: int) -> Array:
     """Indices of the `count` lowest values of each owner, in order of owner."""
+    if count == 1 and owners.size and not np.isnan(values).any():
+        # The commonest call by far, and it needs no sorting.
+        least, first = np.full(owners.max() + 1, np.inf), np.full(owners.max() + 1, len(owners))
+        np.minimum.at(least, owners, values)
+        winners = np.flatnonzero(values == least[owners])
+        np.minimum.at(first, owners[winners], winners)
+        return first[first < len(owners)]
     order = np.lexsort((values, owners))
     ordered = owners[order]
     return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < count]

@@ -1,6 +1,7 @@
 """Crisp and fuzzy, EOQ and EnOQ, side by side."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from fuzzyenoq.analysis.problem import Problem, as_arrays
 from fuzzyenoq.analysis.result import Result, percent_change, stacked
 from fuzzyenoq.analysis.slices import landscapes, profile
-from fuzzyenoq.analysis.solution import Solution, solve_problem, variant_name
+from fuzzyenoq.analysis.solution import Outcome, Solution, outcome_of, solve_problem, variant_name
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
 
@@ -28,8 +29,14 @@ class Comparison(Result):
     phases: pd.DataFrame | None
     profile: pd.DataFrame
     """The crisp objective as each decision moves alone from the crisp optimum."""
+    fuzzy_profile: pd.DataFrame | None = None
+    """The same for the defuzzified objective and the fuzzy optimum, if a parameter is fuzzy."""
     landscapes: tuple[dict[str, Any], ...] = ()
-    """The same for each pair: `decisions`, their `values`, and `objective`, NaN if infeasible."""
+    """Around the recommended policy, for each pair of `decisions`: their `values`, and the
+    `objective` at the defuzzified parameters, NaN if infeasible."""
+    crisp_policy: Outcome | None = None
+    """What the crisp optimum yields under the fuzzy parameters. None if none is fuzzy, or if some
+    of their values do not allow that policy."""
 
     def to_frame(self) -> pd.DataFrame:
         """One row a variant, with per cent changes from crisp-eoq."""
@@ -67,15 +74,22 @@ def compare_problem(problem: Problem) -> Comparison:
     stock, phases = _stock_curves(problem, solutions, inputs)
     options = _across_choices(problem, solutions, notes)
     crisp = solutions[variant_name(problem.model, crisp=True)].policy
+    recommended = variant_name(problem.model, crisp=not problem.vague)
+    best, kept = solutions[recommended].policy, None
+    if problem.vague and not problem.faults(crisp):
+        with suppress(SolverError):
+            kept = outcome_of(problem, crisp)
     return Comparison(
         solutions=solutions,
-        recommended=variant_name(problem.model, crisp=not problem.vague),
+        recommended=recommended,
         goal=problem.model.goal,
         options=options,
         stock=stock,
         phases=phases,
-        profile=profile(problem, crisp),
-        landscapes=tuple(landscapes(problem, crisp)),
+        profile=profile(problem.crisp(), crisp),
+        fuzzy_profile=profile(problem, best) if problem.vague else None,
+        landscapes=tuple(landscapes(problem, best)),
+        crisp_policy=kept,
         warnings=tuple(warnings),
         notes=tuple(dict.fromkeys(notes)),
     )

@@ -12,10 +12,12 @@ from fuzzyenoq.modelling.guards import guards_of
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import Find, Found, best_policies, outcomes, scenario_losses
 from fuzzyenoq.modelling.remarks import FAILED, with_remarks
+from fuzzyenoq.modelling.validation import overlaps
 from fuzzyenoq.solver.search import Minimum, improve, search
 from fuzzyenoq.solver.space import Space
 
 MOST_EXCHANGES = 6
+POSSIBLE_LOSS = "A loss is possible: the lowest profit that the fuzzy values allow is below 0."
 
 
 class FuzzyOptimum(NamedTuple):
@@ -52,7 +54,9 @@ def fuzzy_optimum(
         cuts, objective = cases.objective(found.policy, method)
         results = {**outcomes(model, inputs, found.policy), "objective": objective}
         guards = guards_of(model, cases.lowest, cases.highest, found.policy)
-    results = with_remarks(model, inputs, guards, found, results)
+        possible = overlaps(model, cases.lowest, cases.highest)
+    loses = (cuts.lower[:, 0] < 0) & (objective >= 0) & (model.goal == "profit")
+    results = with_remarks(model, inputs, guards, found, results, possible | {POSSIBLE_LOSS: loses})
     for name, ends in (("objective_low", cuts.lower), ("objective_high", cuts.upper)):
         results[name] = np.where(results["status"] == FAILED, np.nan, ends[:, 0])
     return FuzzyOptimum(results, cuts, found, explored.last)

@@ -138,11 +138,13 @@ def check_values(model: Model, given: Mapping[str, FuzzyNumber]) -> None:
     """Refuse unknown names, and values that leave the valid domain anywhere in their supports."""
     known = [parameter.name for parameter in model.parameters]
     faults = [unknown(f"{model.name} parameter", n, known) for n in given if n not in known]
-    ends = {name: np.array(number.support)[:, None] for name, number in given.items()}
+    ends = {
+        name: np.array([number.mode, *number.support])[:, None] for name, number in given.items()
+    }
     # Each parameter alone first, so that one message lists all that are out of range.
     for groups in ([[name] for name in given], [list(given)] if given else []):
         for names in groups:
-            lowest, highest = ({name: ends[name][side] for name in names} for side in (0, 1))
-            faults += filter(None, parameter_faults(model, lowest, highest))
+            values = ({name: ends[name][place] for name in names} for place in range(3))
+            faults += filter(None, parameter_faults(model, *values))
         if faults:
             raise InputError("\n".join(faults))

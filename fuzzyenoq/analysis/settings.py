@@ -93,6 +93,9 @@ class SobolSettings(Settings):
     seed: Annotated[Whole, Field(ge=0)] = 0
     second_order: StrictBool = False
     groups: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    correlations: tuple[tuple[str, str, Annotated[Finite, Field(ge=-1, le=1)]], ...] = Field(
+        (), description='Write them as [["price", "unit_cost", 0.8]].'
+    )
     scale: Literal["linear", "log", "rank"] = "linear"
     target_width: Annotated[Finite, Field(gt=0)] | None = None
     max_samples: Samples = 2**15
@@ -105,6 +108,9 @@ class SensitivitySettings(SobolSettings):
     spread: Finite = Field(0.1, ge=0, lt=1, description="Write 0.1 for ±10%.")
     ranges: dict[str, tuple[Finite, Finite]] = Field(
         default_factory=dict, description="Write each range as name = [low, high]."
+    )
+    distributions: dict[str, dict[str, Any]] = Field(
+        default_factory=dict, description='Write each as { name = "norm", loc = 10, scale = 0.5 }.'
     )
     parameters: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     percentages: tuple[Finite, ...] = Field(

@@ -1,4 +1,4 @@
-"""The crisp objective as one decision moves from the optimum, or two, and the rest stay."""
+"""The objective as one decision moves from an optimum, or two, and the rest stay."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -8,25 +8,30 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.problem import Policy, Problem
-from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.modelling.declarations import Decision
+from fuzzyenoq.modelling.guards import guards_of
 from fuzzyenoq.modelling.rules import end_at, policy_faults, value_of
 
 MOST_PAIRS = 15
 
 
 def profile(problem: Problem, best: Policy) -> pd.DataFrame:
-    curves = []
+    curves, easy = [], problem.cases.reduces_to_crisp(problem.method)[0]
     for decision in problem.model.decisions:
-        values = _ticks(problem, best, decision, 0.5, 61)
-        objective = _objective(problem, best, {decision.name: values})
+        values = _ticks(problem, best, decision, 0.5, 61 if easy else 21)
+        objective = _objective(problem, best, {decision.name: values}).copy()
         kept = np.isfinite(objective)
+        if not easy:
+            objective[kept] = _defuzzified(problem, best, {decision.name: values[kept]})
+            kept = np.isfinite(objective)
         curve = {"value": values, "objective": objective, "best": values == best[decision.name]}
         curves.append(pd.DataFrame({"decision": decision.name, **curve})[kept])
     return pd.concat(curves, ignore_index=True)
 
 
 def landscapes(problem: Problem, best: Policy) -> Iterator[dict[str, Any]]:
+    """At the defuzzified parameters."""
     ticks = {each.name: _ticks(problem, best, each, 0.8, 41) for each in problem.model.decisions}
     movable = [name for name, values in ticks.items() if len(values) > 1]
     for across, up in list(combinations(movable, 2))[:MOST_PAIRS]:
@@ -56,11 +61,20 @@ def _ticks(problem: Problem, best: Policy, decision: Decision, reach: float, cou
 
 
 def _objective(problem: Problem, best: Policy, moved: Values) -> Array:
-    """NaN where the policy is infeasible."""
-    model, policy = problem.model, {**problem.decisions(best), **moved}
+    """At the defuzzified parameters; NaN where the policy is infeasible in some of the support."""
+    model, cases, centre = problem.model, problem.cases, problem.decisions(best)
+    policy = {**centre, **moved}
     with np.errstate(all="ignore"):
-        objective = model.sign * model.loss(problem.modes, policy)
+        objective = model.sign * model.loss(cases.defuzzified(problem.method), policy)
+        guards = guards_of(model, cases.lowest, cases.highest, centre)
     objective = np.where(np.isfinite(objective), objective, np.nan)
-    for broken in policy_faults(model, problem.modes, policy).values():
-        objective = np.where(broken, np.nan, objective)
+    for guard in zip(*guards.values(), strict=True):
+        for broken in policy_faults(model, dict(zip(guards, guard, strict=True)), policy).values():
+            objective = np.where(broken, np.nan, objective)
     return np.broadcast_to(objective, np.broadcast_shapes(*map(np.shape, moved.values())))
+
+
+def _defuzzified(problem: Problem, best: Policy, moved: Values) -> Array:
+    copies = np.zeros(len(next(iter(moved.values()))), dtype=int)
+    policy = {**select(problem.decisions(best), copies), **moved}
+    return problem.cases.take(copies).objective(policy, problem.method)[1]

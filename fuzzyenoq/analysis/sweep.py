@@ -40,7 +40,7 @@ def sweep(problem: Problem, settings: VaguenessSettings) -> tuple[pd.DataFrame |
     variants, _ = entropy_variants(problem)
     for model in (variant.model for variant in variants):
         cases = FuzzyCases(model, modes, vague)
-        valid = np.flatnonzero(parameter_faults(model, cases.lowest, cases.highest) == "")
+        valid = np.flatnonzero(parameter_faults(model, modes, cases.lowest, cases.highest) == "")
         if not valid.size:
             continue
         results = fuzzy_optimum(cases.take(valid), problem.method).results

@@ -103,7 +103,7 @@ def _solve_frame(model: Model, table: pd.DataFrame, runner: Runner) -> pd.DataFr
             column = numbers
         given[name] = column.to_numpy(dtype=float, na_value=np.nan)
     parameters = with_defaults(model, counted(given, len(table)))
-    faults = np.where(faults == "", parameter_faults(model, parameters, parameters), faults)
+    faults = np.where(faults == "", parameter_faults(model, parameters), faults)
     valid = np.flatnonzero(faults == "")
     cases = parameters if len(valid) == len(table) else select(parameters, valid)
     results = solve_cases(model, cases, runner)

@@ -78,7 +78,7 @@ def sensitivity(
     """Sobol indices with a verdict, beside the one-at-a-time table."""
     from fuzzyenoq.report import views
     from fuzzyenoq.report.wording import formatted
-    from fuzzyenoq.solver.parallel import cluster_client
+    from fuzzyenoq.solver.cluster import cluster_client
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
@@ -87,9 +87,11 @@ def sensitivity(
     if as_json:
         show_json(result.to_dict())
     else:
-        verdicts, outputs = result.verdicts.set_index("output"), views.varying_outputs(result)
+        outputs = views.varying_outputs(result)
         for output in outputs:
-            show_table(f"{output}: {verdicts['verdict'][output]}", views.indices(result, output))
+            rows, by_rank = views.leading_indices(result, output)
+            title = f"{output}{', rank-based' * by_rank}: {rows['verdict'].iloc[0]}"
+            show_table(title, views.indices(result, output))
         for output in outputs[:1]:
             show_table(f"One at a time: % change in {output}", views.one_at_a_time(result, output))
         for title, table in (

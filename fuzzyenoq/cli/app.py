@@ -13,6 +13,7 @@ import typer
 
 from fuzzyenoq.cli import analyses, catalogue, checking, jobs, terminal
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
+from fuzzyenoq.solver.parallel import tune_process
 from fuzzyenoq.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -81,6 +82,7 @@ for _command in _COMMANDS:
 
 
 def main() -> None:
+    tune_process()
     # A polite kill cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

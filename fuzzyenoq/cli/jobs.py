@@ -17,6 +17,7 @@ from fuzzyenoq.cli.arguments import (
     Workers,
     open_study,
 )
+from fuzzyenoq.solver.parallel import Runner
 
 SHOWN_ROWS = 5
 
@@ -32,11 +33,12 @@ def run(
     plugin: Plugin = None,
 ) -> None:
     """The whole study, to report.html, results.json, tables/ and figures/."""
+    Runner(workers).warm_up("fuzzyenoq.report.study_report")
     from fuzzyenoq.report import views
     from fuzzyenoq.report.findings import findings
     from fuzzyenoq.report.folder import write_report
     from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
-    from fuzzyenoq.solver.parallel import cluster_client
+    from fuzzyenoq.solver.cluster import cluster_client
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
@@ -45,12 +47,12 @@ def run(
     with cluster_client(scheduler) as client, terminal.progress() as progress:
         results = actions.run(loaded, workers=workers, client=client, progress=progress)
         progress("Report", 0, 1)
-        report = write_report(results, out, markdown=markdown)
+        report = write_report(results, out, markdown=markdown, workers=workers)
     terminal.show_table(
         loaded.title or "Best policies", views.headline(results.comparison, terminal.DIGITS)
     )
-    for sentence in findings(results):
-        terminal.say(f"- {sentence}")
+    for topic, text in findings(results).items():
+        terminal.say(f"- {topic}. {text}")
     terminal.say(f"\nReport: {report}")
     terminal.remarks_of(results)
 
@@ -93,7 +95,7 @@ def batch(
 ) -> None:
     """One policy for each row of a CSV or Excel table."""
     from fuzzyenoq.report.item_file import check_item_output, write_items
-    from fuzzyenoq.solver.parallel import Runner, cluster_client
+    from fuzzyenoq.solver.cluster import cluster_client
     from fuzzyenoq.study.batch import read_item_file, solve_items
 
     loaded = open_study(study, plugin)

@@ -22,16 +22,16 @@ def mean_exp(exponent: Number) -> Array:
 
 def second_mean_exp(exponent: Array, mean: Array) -> Array:
     """The divided difference exp[0, 0, x], given mean = exp[0, x]."""
-    small = np.abs(exponent) < SERIES_SPREAD
-    direct: Array = (mean - 1) / (exponent + _NUDGE)
-    if not small.any():
-        return direct
-    series = exponent * _SERIES[0]
-    for coefficient in _SERIES[1:-1]:
-        series += coefficient
-        series *= exponent
-    series += _SERIES[-1]
-    return np.where(small, series, direct)
+    result = np.asarray((mean - 1) / (exponent + _NUDGE))
+    small = np.flatnonzero(np.abs(exponent) < SERIES_SPREAD / 5)
+    if small.size:
+        near = np.ravel(exponent)[small]
+        series = near * _SERIES[2]
+        for coefficient in _SERIES[3:-1]:
+            series += coefficient
+            series *= near
+        np.put(result, small, series + _SERIES[-1])
+    return result
 
 
 def exp_triangle(first_rate: Number, second_rate: Number, length: Number) -> Array:

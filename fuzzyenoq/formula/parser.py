@@ -69,8 +69,8 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr", transformer=_Builder())
 
 
-def parse(key: str, given: object) -> Formula:
-    """Text or a plain number, as the user wrote it under `key`.
+def parse(key: str, given: object, *, headers: bool = False) -> Formula:
+    """Text or a plain number, as the user wrote it under `key`. `headers` allows {names}.
 
     >>> str(parse("cost", "−x² · (a + b)").tree)
     '-x^2*(a + b)'
@@ -84,6 +84,8 @@ def parse(key: str, given: object) -> Formula:
         raise InputError(
             f"{key}: is longer than the limit of {MOST_CHARACTERS:,} characters. Name its parts."
         )
+    if (brace := text.find("{")) >= 0 and not headers:
+        raise InputError(f"{key}: {_unexpected(text, brace)}.\n{marked(text, brace)}")
     try:
         tree: Tree = _parser().parse(text)  # type: ignore[assignment]  # the builder's result
     except UnexpectedInput as error:

@@ -55,6 +55,16 @@ class Formula:
     text: str
     tree: Tree
 
+    @property
+    def names(self) -> set[str]:
+        """Every name in it, other than those that it calls."""
+        found, waiting = set(), [self.tree]
+        while waiting:
+            tree = waiting.pop()
+            waiting += tree.children
+            found |= {tree.name} if tree.kind == "name" else set()
+        return found
+
     def error(self, at: Tree, message: str) -> InputError:
         return InputError(f"{self.key}: {message}\n{marked(self.text, at.position)}")
 

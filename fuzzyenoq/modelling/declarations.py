@@ -53,6 +53,7 @@ class Decision:
     _: KW_ONLY
     symbol: str = ""
     unit: str = ""
+    """As for a parameter. Reports show a `share` as a per cent."""
     integer: bool = False
     """The search also tries fractional values, so the model must accept them."""
     limit: str | None = None
@@ -66,6 +67,9 @@ class Ordering:
     larger: str
     smaller: str
     reason: str
+    _: KW_ONLY
+    throughout: bool = True
+    """False asks it only of two parameters' most plausible values, so that they may overlap."""
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,16 @@ Flags = dict[str, Array]
 
 
 def with_remarks(
-    model: Model, parameters: Values, guards: Values, found: Found, results: Values
+    model: Model,
+    parameters: Values,
+    guards: Values,
+    found: Found,
+    results: Values,
+    more: Flags | None = None,
 ) -> dict[str, Array]:
     """Add `REMARKS`, and blank the numbers of a failed case so that nobody takes them as true.
 
-    The rules are those at the `guards`, of shape (guards, cases).
+    The rules are those at the `guards`, of shape (guards, cases). `more` are further sentences.
     """
     finite = np.isfinite(results["objective"]) & np.isfinite(results["order_quantity"])
     failed = ~(found.settled & finite)
@@ -37,7 +42,7 @@ def with_remarks(
         binding, limits, edges = _bounds_met(model, guards, found.policy)
         binding |= _surfaces_met(model, guards, found.policy)
         failures = _failures(model, guards, found, failed)
-        oddities = {**limits, **edges, **dict(_oddities(model, results))}
+        oddities = {**limits, **edges, **dict(_oddities(model, results)), **(more or {})}
         causes = model.cautions(parameters, results)
     status = np.full(len(failed), OPTIMAL, dtype=np.int8)
     for cases in limits.values():

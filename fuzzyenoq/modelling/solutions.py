@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fuzzyenoq.modelling.remarks import with_remarks
 from fuzzyenoq.solver.parallel import Runner
 
 # Large enough to hide NumPy's overhead, small enough to share among workers.
-CHUNK_CASES = 4096
+CHUNK_CASES = 8192
 
 
 def solve_cases(
@@ -20,9 +21,17 @@ def solve_cases(
 ) -> dict[str, Array]:
     """The outcomes of the best policy of each valid, complete case, with its remarks."""
     size = len(next(iter(parameters.values())))
-    starts = range(0, max(size, 1), CHUNK_CASES)
-    chunks = [select(parameters, slice(start, start + CHUNK_CASES)) for start in starts]
+    chunks = [select(parameters, each) for each in chunk_slices(size)]
     return gather((runner or Runner()).map(partial(_solve_chunk, model), chunks, step), size)
+
+
+def chunk_slices(size: int) -> list[slice]:
+    """Equal chunks, whatever the number of workers."""
+    count = max(1, ceil(2 * size / CHUNK_CASES))
+    # A small job gets half-size chunks, to have enough to share.
+    if count > 4:
+        count = 2 * ceil(size / CHUNK_CASES / 2)  # an even number, so that no core is left idle
+    return [slice(size * index // count, size * (index + 1) // count) for index in range(count)]
 
 
 def gather(parts: Iterable[Values], size: int) -> dict[str, Array]:

@@ -1,18 +1,23 @@
 """Checks parameters against a model, for many cases at once."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from itertools import islice, product
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.declarations import Parameter
+from fuzzyenoq.modelling.derived import Derived, base_of, completed
 from fuzzyenoq.modelling.model import Model
+
+# Derived parameters are checked on about this many points of the free ones' box.
+LATTICE_POINTS = 256
 
 
 def is_optional(model: Model, parameter: Parameter) -> bool:
     """Whether the parameter may have no value: it has no effect, or the model derives it."""
-    derived = type(model).default_limits is not Model.default_limits
+    derived = type(base_of(model)).default_limits is not Model.default_limits
     return parameter.name in model.unused_parameters() or (
         derived and parameter.name in model.limit_names
     )
@@ -31,11 +36,42 @@ def require_parameters(model: Model, given: Collection[str]) -> None:
         raise InputError("\n".join(missing))
 
 
-def parameter_faults(model: Model, lowest: Values, highest: Values) -> Array:
+def parameter_faults(
+    model: Model, modes: Values, lowest: Values | None = None, highest: Values | None = None
+) -> Array:
     """The first fault of each case over the range from `lowest` to `highest`; '' if none.
 
     NaN stands for an absent value, which only an optional parameter may have.
     """
+    lowest, highest = lowest or modes, highest or modes
+    faults = _direct_faults(model, modes, lowest, highest)
+    if isinstance(model, Derived):
+        whole = model.complete(modes)
+        for point in _lattice(model, lowest, highest):
+            ends = (model.complete({**each, **point}) for each in (lowest, highest))
+            found = _direct_faults(model.base, whole, *ends)
+            for case in np.flatnonzero((faults == "") & (found != "")):
+                place = ", ".join(f"{name} = {each[case]:.6g}" for name, each in point.items())
+                faults[case] = f"{found[case]} The formulas give that at {place}."
+    return faults
+
+
+def _lattice(model: Derived, lowest: Values, highest: Values) -> Iterator[Values]:
+    """Values of the parameters that the formulas use: the corners, and more if they are few."""
+    used = {name: lowest[name] for name in model.derivation.inputs if name in lowest}
+    moving = [name for name in used if (highest[name] > lowest[name]).any()]
+    ticks = max(2, min(9, int(LATTICE_POINTS ** (1 / max(len(moving), 1)))))
+    rows = np.array(
+        list(islice(product(np.linspace(0, 1, ticks), repeat=len(moving)), LATTICE_POINTS))
+    )
+    if ticks ** len(moving) > LATTICE_POINTS:
+        rows = np.random.default_rng(0).integers(0, 2, rows.shape)
+    for row in rows:
+        shares = zip(moving, row, strict=True)
+        yield used | {n: (1 - share) * lowest[n] + share * highest[n] for n, share in shares}
+
+
+def _direct_faults(model: Model, modes: Values, lowest: Values, highest: Values) -> Array:
     faults = np.full(len(next(iter(lowest.values()))), "", dtype=object)
     clean = np.ones(len(faults), dtype=bool)
 
@@ -55,11 +91,14 @@ def parameter_faults(model: Model, lowest: Values, highest: Values) -> Array:
         clean &= valid
     for rule in model.orderings():
         if rule.larger in lowest and rule.smaller in highest:
-            broken = lowest[rule.larger] <= highest[rule.smaller]
+            broken = modes[rule.larger] <= modes[rule.smaller]
+            if rule.throughout:
+                broken = lowest[rule.larger] <= highest[rule.smaller]
+            where = "throughout" if rule.throughout else "at their most plausible values"
             for case in np.flatnonzero(clean & broken):
                 faults[case] = (
                     f"{shown(rule.larger, case)} must be above {shown(rule.smaller, case)} "
-                    f"throughout, because {rule.reason}."
+                    f"{where}, because {rule.reason}."
                 )
             clean &= ~broken
     return faults
@@ -77,3 +116,16 @@ def with_defaults(model: Model, parameters: Values) -> dict[str, Array]:
             given = complete.get(name, np.full(size, np.nan))
             complete[name] = np.where(np.isnan(given), derived, given)
     return complete
+
+
+def overlaps(model: Model, lowest: Values, highest: Values) -> dict[str, Array]:
+    """A sentence for each ordering that may fail away from the modes, with the cases that do."""
+    points = list(_lattice(model, lowest, highest)) if isinstance(model, Derived) else [{}]
+    found: dict[str, Array] = {}
+    for rule in (each for each in base_of(model).orderings() if not each.throughout):
+        text = f"Within their ranges, {rule.smaller} can reach {rule.larger}, though {rule.reason}."
+        for point in points:
+            low, high = (completed(model, {**each, **point}) for each in (lowest, highest))
+            if rule.larger in low and rule.smaller in high:
+                found[text] = found.get(text, False) | (low[rule.larger] <= high[rule.smaller])
+    return found

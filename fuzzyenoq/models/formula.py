@@ -152,14 +152,18 @@ class FormulaModel(Model):
         values, _ = self._values(list(ends.values()), {**parameters, **policy})
         return dict(sorted(zip(ends, values, strict=True), key=lambda each: float(np.max(each[1]))))
 
-    def used_parameters(self, names: Collection[str]) -> list[str]:
-        """Of a study's parameters, those that the formulas use. The others get a warning."""
+    def used_parameters(self, names: Collection[str], derived: Mapping[str, Formula]) -> list[str]:
+        """Of a study's parameters, those that some formula uses. The others get a warning."""
         own = [each.name for each in self.parameters]
+        for name in own:  # the list grows as derived parameters bring in others
+            own += derived[name].names - set(own) if name in derived else ()
+        for name in (name for name in names if name in self.table.homes):
+            raise InputError(
+                f"{name} is defined twice, also under model.{self.table.homes[name]}: keep one."
+            )
         for name in (name for name in names if name not in own):
             with located(f"{name}:"):
                 check_name(name)
-            if home := self.table.homes.get(name):
-                raise InputError(f"{name} is defined twice, also under model.{home}: keep one.")
             meant = near_miss(name, [each for each in own if each not in names])
             hint = f" Did you mean {meant}?" if meant else ""
             warnings.warn(f"No formula uses the parameter {name}.{hint}", stacklevel=2)

@@ -34,7 +34,7 @@ class Horizon(ShortageCycle):
     )
     decisions = (
         Decision("cycles", "cycles in the horizon", symbol="m", integer=True, limit="max_cycles"),
-        Decision("stock_fraction", "share of a cycle with stock on hand", symbol="k"),
+        Decision("stock_fraction", "share of a cycle with stock on hand", symbol="k", unit="share"),
     )
     equations: ClassVar[tuple[str, ...]] = (
         "T = H / m,  t₁ = kT",

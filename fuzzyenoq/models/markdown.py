@@ -128,7 +128,7 @@ class MarkdownCycle(Model):
         price, cost = parameters["price"], parameters["unit_cost"]
         marked_down = self.options.get("markdowns") == "both"
         shares = np.r_[1.0, 0.5 ** np.arange(1, 12) if marked_down else []]
-        margin = np.multiply.outer(shares, price - cost)
+        margin = np.multiply.outer(shares, np.maximum(price - cost, 0.0))
         elasticity = parameters.get("early_elasticity") if marked_down else None
         rate = parameters["stock_sensitivity"] * demand_boost(
             1 - (cost + margin) / price, elasticity
@@ -151,6 +151,11 @@ class MarkdownCycle(Model):
             BOOSTED: boost > ABSURD_MULTIPLE,
             **held_past_fresh_time(self, parameters, results, {"cycle_length": short}, short),
         }
+
+
+def _deepest_markdown(parameters: Values) -> Array:
+    """Down to the unit cost; none at all where the price is below that already."""
+    return np.asarray(np.maximum(1 - parameters["unit_cost"] / parameters["price"], 0.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,7 +181,9 @@ class Markdown(MarkdownCycle):
         words.MAX_CYCLE_LENGTH,
     )
     decisions = (
-        Decision("early_markdown", "share off the price while still fresh", symbol="r₁"),
+        Decision(
+            "early_markdown", "share off the price while still fresh", symbol="r₁", unit="share"
+        ),
         words.LATE_MARKDOWN,
         Decision("markdown_start", "when the early markdown starts", symbol="t₁", unit="time"),
         words.CYCLE_LENGTH,
@@ -192,7 +199,7 @@ class Markdown(MarkdownCycle):
     )
 
     def bounds(self, parameters: Values) -> Bounds:
-        deepest = Bound(1 - parameters["unit_cost"] / parameters["price"], "1 − unit_cost/price")
+        deepest = Bound(_deepest_markdown(parameters), "1 − unit_cost/price")
         fresh_end = Bound(
             lambda policy: np.minimum(policy["cycle_length"], parameters["fresh_time"]),
             "the end of the fresh phase",
@@ -207,7 +214,7 @@ class Markdown(MarkdownCycle):
         }
 
     def hints(self, parameters: Values) -> Mapping[str, Hint]:
-        deepest = 1 - parameters["unit_cost"] / parameters["price"]
+        deepest = _deepest_markdown(parameters)
         early, late = (
             np.ones(1) if name in self.unused_parameters() else parameters[name]
             for name in ("early_elasticity", "late_elasticity")

@@ -59,10 +59,10 @@ def stock_phase(
         if end_stock is not None:
             grown = np.exp(growth)
             carried = grown * mean_exp(-(rate + discount) * length)
-    peak, area = demanded * mean, demanded * length * triangle
+    peak, level = demanded * mean, demanded * triangle
     if end_stock is None:
-        return Phase(peak, area)
-    return Phase(peak + end_stock * grown, area + end_stock * (length * carried))
+        return Phase(peak, level * length)
+    return Phase(peak + end_stock * grown, (level + end_stock * carried) * length)
 
 
 def backlog_phase(length: Number, demand: Number, discount: Number, decay: Number = 0.0) -> Phase:

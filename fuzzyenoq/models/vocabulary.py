@@ -54,9 +54,11 @@ MAX_CYCLES = Parameter("max_cycles", "most cycles allowed in the horizon", low=1
 CYCLE_LENGTH = Decision(
     "cycle_length", "time between orders", symbol="T", unit="time", limit="max_cycle_length"
 )
-LATE_MARKDOWN = Decision("late_markdown", "share off the price once stock spoils", symbol="r₂")
+LATE_MARKDOWN = Decision(
+    "late_markdown", "share off the price once stock spoils", symbol="r₂", unit="share"
+)
 
-MARGIN = Ordering("price", "unit_cost", "goods must sell for more than they cost")
+MARGIN = Ordering("price", "unit_cost", "goods must sell for more than they cost", throughout=False)
 ABOVE_ZERO = Bound(0.0, strict=True)
 
 

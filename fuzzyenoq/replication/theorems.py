@@ -13,6 +13,7 @@ from fuzzyenoq.analysis.solution import solve_problem
 from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.formula.exponentials import mean_exp
+from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.replication.verdicts import described
@@ -28,9 +29,10 @@ SPREAD = 0.4
 def early_markdown_bound(study: Study) -> float:
     """Theorem 1's bound on r₁, min(1 − c/s, (s − c − h/b)e^(bτ)/s), at the centroid costs."""
     problem = _markdown_problem(study)
-    if not problem.modes["stock_sensitivity"][0]:
+    inputs = completed(problem.model, problem.cases.defuzzified("centroid"))
+    if not inputs["stock_sensitivity"][0]:
         raise InputError("Theorem 1 divides by stock_sensitivity, which must be above 0.")
-    return float(_early_bound(problem.cases.defuzzified("centroid"))[0])
+    return float(_early_bound(inputs)[0])
 
 
 def late_markdown_bound(study: Study, cycle_length: float | None = None) -> float:
@@ -38,7 +40,7 @@ def late_markdown_bound(study: Study, cycle_length: float | None = None) -> floa
     problem = _markdown_problem(study).with_options(entropy=True, markdowns="late")
     if cycle_length is None:
         cycle_length = solve_problem(problem, crisp=False).policy["cycle_length"]
-    inputs = problem.cases.defuzzified("centroid")
+    inputs = completed(problem.model, problem.cases.defuzzified("centroid"))
     if inputs["late_elasticity"][0] <= 1 or cycle_length <= inputs["fresh_time"][0]:
         raise InputError(
             "Theorem 2 needs late_elasticity above 1 and cycle_length above fresh_time."

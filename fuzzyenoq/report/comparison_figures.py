@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report import style
+from fuzzyenoq.report.views import recommended_profile
 from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 
@@ -42,7 +43,13 @@ def plot_stock(
         ax.axhline(0, color=style.LIGHT, linewidth=0.8)
         for variant, curve in comparison.stock.groupby("variant", sort=False):
             line = style.VARIANT_LINES[variant]
-            ax.plot(curve["time"], curve[column], label=variant_label(variant), **line)
+            ax.plot(
+                curve["time"],
+                curve[column],
+                label=variant_label(variant)
+                + " (recommended)" * (variant == comparison.recommended),
+                **line,
+            )
             for phase in phases[phases["variant"] == variant].itertuples():
                 level = np.interp(phase.end, curve["time"], curve[column])
                 ax.plot(
@@ -101,12 +108,12 @@ def plot_terms(result: Comparison | Results, ax: Axes | None = None) -> Axes:
 def plot_profile(
     result: Comparison | Results, ax: Axes | None = None, *, decision: str | None = None
 ) -> Axes:
-    """The crisp objective as one decision (by default the first that can) leaves its optimum."""
+    """The objective as one decision (by default the first that can) leaves the best policy."""
     comparison, labels = style.part_of(result, Comparison), Labels.of(result)
-    decision = decision or (movable_decisions(comparison) or [comparison.profile["decision"][0]])[0]
-    style.check_choice("decision", decision, comparison.profile["decision"])
-    curve = comparison.profile[comparison.profile["decision"] == decision]
-    variant = comparison.recommended.replace("fuzzy", "crisp")
+    profile, variant = recommended_profile(comparison), comparison.recommended
+    decision = decision or (movable_decisions(comparison) or [profile["decision"][0]])[0]
+    style.check_choice("decision", decision, profile["decision"])
+    curve = profile[profile["decision"] == decision]
     whole = isinstance(comparison.solutions[variant].policy[decision], int)
     with style.drawing(ax, 2.7) as ax:
         line = style.VARIANT_LINES[variant]
@@ -118,9 +125,14 @@ def plot_profile(
             **line,
         )
         best = curve[curve["best"]]
-        ax.plot(best["value"], best["objective"], "o", color=style.DARK, label="optimum")
+        ax.plot(best["value"], best["objective"], "o", color=style.DARK, label="recommended")
         return style.finish(
-            ax, labels.axis(decision), labels.axis("objective"), legend=2, whole=whole
+            ax,
+            labels.axis(decision),
+            labels.axis("objective"),
+            legend=2,
+            whole=whole,
+            shares=(labels.is_share(decision), False),
         )
 
 
@@ -130,7 +142,7 @@ def plot_landscape(
     *,
     decisions: tuple[str, str] | None = None,
 ) -> Axes:
-    """The crisp objective over two decisions (by default the first pair)."""
+    """The objective over two decisions (by default the first pair), around the best policy."""
     comparison, labels = style.part_of(result, Comparison), Labels.of(result)
     pairs = {", ".join(each["decisions"]): each for each in comparison.landscapes}
     if not pairs:
@@ -138,7 +150,7 @@ def plot_landscape(
     chosen = ", ".join(decisions) if decisions else next(iter(pairs))
     style.check_choice("pair of decisions", chosen, pairs)
     (across, up), values, objective = pairs[chosen].values()
-    best = comparison.solutions[comparison.recommended.replace("fuzzy", "crisp")].policy
+    best = comparison.solutions[comparison.recommended].policy
     # Levels at quantiles show the shape near the optimum, which a pole or runaway would flatten.
     finite = objective[np.isfinite(objective)]
     levels = np.unique(np.quantile(finite, np.linspace(0, 1, 9)))
@@ -165,12 +177,19 @@ def plot_landscape(
         bar = ax.figure.colorbar(mesh, ax=ax, format=lambda value, _: number(value, 4))
         bar.set_label(style.literal(labels.axis("objective")))
         marker: dict[str, Any] = {"color": "#E69F00", "mec": style.DARK, "ms": 8, "clip_on": False}
-        ax.plot(best[across], best[up], "o", label="optimum", **marker)
+        ax.plot(best[across], best[up], "o", label="recommended", **marker)
         whole = isinstance(best[across], int)
-        return style.finish(ax, labels.axis(across), labels.axis(up), legend=2, whole=whole)
+        return style.finish(
+            ax,
+            labels.axis(across),
+            labels.axis(up),
+            legend=2,
+            whole=whole,
+            shares=(labels.is_share(across), labels.is_share(up)),
+        )
 
 
 def movable_decisions(comparison: Comparison) -> list[str]:
     """The decisions that change the objective near the optimum."""
-    curves = comparison.profile.groupby("decision", sort=False)["objective"]
+    curves = recommended_profile(comparison).groupby("decision", sort=False)["objective"]
     return [name for name, values in curves if np.ptp(values) > 1e-9 * values.abs().max()]

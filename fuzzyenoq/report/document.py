@@ -1,38 +1,38 @@
 """A report as sections of blocks, and its rendering as HTML or Markdown."""
 
 import base64
-import io
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup, escape
 
+from fuzzyenoq.report.pictures import Picture
 from fuzzyenoq.report.wording import numeric_columns
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-PNG_DOTS_PER_INCH = 170
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
     kind: str = "paragraph"
-    """Or `heading`."""
+    """Or `heading`, or `answer` for the sentences that lead a section."""
 
 
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
     kind: str = "notes"
-    """Or `findings`, `warnings` or `equations`."""
+    """Or `warnings` or `equations`."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    items: Sequence[tuple[str, str]]
+    """A topic and its sentences."""
+    kind = "findings"
 
 
 @dataclass(frozen=True)
@@ -49,32 +49,6 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Picture:
-    name: str
-    description: str
-    draw: Callable[[], "Axes"]
-
-    @cached_property
-    def files(self) -> dict[str, bytes]:
-        """The picture as PNG and PDF, without dates, so that a rerun gives the same bytes."""
-        figure: Any = self.draw().figure
-        files = {}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-                buffer = io.BytesIO()
-                figure.savefig(buffer, format=suffix, dpi=PNG_DOTS_PER_INCH, metadata=metadata)
-                files[f"figures/{self.name}.{suffix}"] = buffer.getvalue()
-                figure.set_layout_engine("none")  # the PDF can reuse the layout
-        return files
-
-    @property
-    def data_uri(self) -> str:
-        encoded = base64.b64encode(self.files[f"figures/{self.name}.png"]).decode()
-        return f"data:image/png;base64,{encoded}"
-
-
-@dataclass(frozen=True)
 class Figure:
     pictures: Sequence[Picture]
     caption: str
@@ -88,7 +62,7 @@ class Formulas:
     kind = "formulas"
 
 
-Block: TypeAlias = Text | Bullets | Table | Figure | Formulas
+Block: TypeAlias = Text | Findings | Bullets | Table | Figure | Formulas
 
 
 @dataclass(frozen=True)
@@ -97,17 +71,21 @@ class Document:
     subtitle: str
     sections: dict[str, list[Block]]
 
-    def files(self, *, markdown: bool) -> dict[str, bytes]:
-        """`report.html`, the figures, and `report.md` if asked for."""
-        files = {"report.html": self._render("report.html.jinja")}
-        if markdown:
-            files["report.md"] = self._render("report.md.jinja")
-        for block in (block for blocks in self.sections.values() for block in blocks):
-            for picture in block.pictures if isinstance(block, Figure) else ():
-                files |= picture.files
-        return files
+    @property
+    def pictures(self) -> list[Picture]:
+        blocks = (block for blocks in self.sections.values() for block in blocks)
+        return [each for block in blocks if isinstance(block, Figure) for each in block.pictures]
 
-    def _render(self, template: str) -> bytes:
+    def files(self, figures: Mapping[str, bytes], *, markdown: bool) -> dict[str, bytes]:
+        """`report.html` with its `figures` inside, and `report.md` if asked for."""
+        names = ["report.html", "report.md"] if markdown else ["report.html"]
+        return {name: self._render(f"{name}.jinja", figures) for name in names}
+
+    def _render(self, template: str, figures: Mapping[str, bytes]) -> bytes:
+        def data_uri(picture: Picture) -> str:
+            encoded = base64.b64encode(figures[f"figures/{picture.name}.png"]).decode()
+            return f"data:image/png;base64,{encoded}"
+
         environment = Environment(
             loader=PackageLoader(__package__),
             autoescape=select_autoescape(["html.jinja"]),
@@ -115,7 +93,8 @@ class Document:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.filters |= {"equation": _equation, "md": _markdown_text, "mathml": _mathml}
+        environment.filters |= {"equation": _equation, "md": _markdown_text, "mathml": mathml}
+        environment.filters["data_uri"] = data_uri
         sections = {
             name: [b for b in blocks if _has_content(b)] for name, blocks in self.sections.items()
         }
@@ -127,7 +106,7 @@ def _has_content(block: Block) -> bool:
         return not block.frame.empty
     if isinstance(block, Figure):
         return bool(block.pictures)
-    return bool(block.items if isinstance(block, Bullets | Formulas) else block.text)
+    return bool(block.items if isinstance(block, Findings | Bullets | Formulas) else block.text)
 
 
 def _equation(text: str) -> Markup:
@@ -137,7 +116,7 @@ def _equation(text: str) -> Markup:
     return Markup(re.sub(rf"\^{part}", r"<sup>\1\2</sup>", html))
 
 
-def _mathml(latex: str) -> Markup:
+def mathml(latex: str) -> Markup:
     """Browsers typeset MathML themselves, so the page needs no script and no network."""
     from latex2mathml.converter import convert
 

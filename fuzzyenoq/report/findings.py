@@ -1,115 +1,195 @@
-"""The results in plain sentences."""
+"""The results in plain sentences, by topic, in the order in which a reader needs them."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.analysis.result import listing
+from fuzzyenoq.analysis.sensitivity.study import Sensitivity
+from fuzzyenoq.analysis.solution import Solution
+from fuzzyenoq.analysis.vagueness import Vagueness
+from fuzzyenoq.report.views import leading_indices, recommended_profile, varying_outputs
 from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked
 
+AUDIT, POLICY, VAGUENESS = "The printed results", "What to do", "What vagueness does"
+ENTROPY, MEASURING, DOUBTS = "What entropy does", "What to measure first", "What not to trust"
+
 # Total indices bound a share of the variance from above; under this the share is "almost none".
 NEGLIGIBLE = 0.05
 NOTABLE = 0.1
+# Shares of the objective: below the first a loss is "almost nothing", below the second nothing.
+SLIGHT, NOTHING = 0.005, 1e-7
 
 
-def findings(results: Results) -> list[str]:
+def findings(results: Results) -> dict[str, str]:
     labels = Labels.of(results)
-    return [
-        *([results.audit.paragraph] if results.audit else []),
-        *_policy(results.comparison, labels),
-        *_vagueness(results, labels),
-        *_drivers(results, labels),
-    ]
+    found = {AUDIT: results.audit.paragraph} if results.audit else {}
+    found |= comparison_findings(results.comparison, labels)
+    found[VAGUENESS] = " ".join([found[VAGUENESS], *caution(results.vagueness, labels)])
+    measuring = [*narrowing(results.vagueness, labels), *drivers(results.sensitivity, labels)]
+    return found | {MEASURING: " ".join(measuring), DOUBTS: " ".join(_doubts(results, labels))}
+
+
+def comparison_findings(comparison: Comparison, labels: Labels) -> dict[str, str]:
+    topics = {POLICY: _policy, VAGUENESS: _vagueness, ENTROPY: _entropy}
+    texts = {topic: " ".join(write(comparison, labels)) for topic, write in topics.items()}
+    return {topic: text for topic, text in texts.items() if text}
+
+
+def _share(part: float, whole: float) -> str:
+    """In brackets, to follow an amount."""
+    percent = 100 * abs(part / whole) if whole else np.inf
+    if percent > 1000:
+        return ""
+    return " (under 0.01%)" if percent < 0.01 else f" ({number(percent, 2)}%)"
+
+
+def _objective(labels: Labels, value: float) -> str:
+    per_time = " per unit time" if labels.axis("objective").endswith("per unit time") else ""
+    return labels.amount("objective", value) + per_time
+
+
+def _span(ends: tuple[float, float]) -> str:
+    return " to ".join(number(end, 4) for end in ends)
 
 
 def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
-    best = comparison.solutions[comparison.recommended]
-    decisions = [
-        f"{labels.name(name)} {labels.amount(name, value)}" for name, value in best.policy.items()
-    ]
-    per_time = " per unit time" if labels.axis("objective").endswith("per unit time") else ""
+    best, decisions = comparison.solutions[comparison.recommended], []
+    curves = dict(list(recommended_profile(comparison).groupby("decision")["objective"]))
+    for name, value in best.policy.items():
+        curve = curves.get(name, ())
+        if labels.is_share(name) and not value:
+            decisions.append(f"no {labels.name(name)}")
+        elif len(curve) < 2 or np.ptp(curve) > 0:  # one that has no effect is no advice
+            decisions.append(f"{labels.name(name)} {labels.amount(name, value)}")
+    policy = f", with {listing(decisions)}" if decisions else ""
+    yield f"Order {labels.amount('order_quantity', best.order_quantity)} each cycle{policy}."
     yield (
-        f"Recommended policy ({variant_label(best.variant)}): order "
-        f"{labels.amount('order_quantity', best.order_quantity)} each cycle, with "
-        f"{listing(decisions)}. Its {labels.goal} is "
-        f"{labels.amount('objective', best.objective)}{per_time}."
+        f"That is the {variant_label(best.variant)} optimum, and its {labels.goal} is "
+        f"{_objective(labels, best.objective)}."
     )
-    kind = best.variant.split("-")[0]
-    eoq, enoq = (comparison.solutions.get(f"{kind}-{name}") for name in ("eoq", "enoq"))
-    if eoq and enoq:
-        price = abs(enoq.objective - eoq.objective)
-        share = f" ({price / abs(eoq.objective):.1%})" if eoq.objective else ""
+
+
+def _order_shift(new: Solution, old: Solution) -> str:
+    before, after = (number(each.order_quantity, 4) for each in (old, new))
+    if before == after:
+        return f"leaves the order at {after} units"
+    change = new.order_quantity - old.order_quantity
+    verb = "raises" if change > 0 else "lowers"
+    return f"{verb} the order from {before} to {after} units{_share(change, old.order_quantity)}"
+
+
+def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
+    if comparison.recommended.startswith("crisp"):
+        yield "No parameter is fuzzy. Write one as [low, most plausible, high] to find out."
+        return
+    best, goal = comparison.solutions[comparison.recommended], labels.goal
+    crisp = comparison.solutions[best.variant.replace("fuzzy", "crisp")]
+    before, after = (number(each.objective, 4) for each in (crisp, best))
+    shift = _share(best.objective - crisp.objective, crisp.objective)
+    moved = f"stays at {after}" if before == after else f"moves from {before} to {after}{shift}"
+    yield f"Against the crisp optimum, it {_order_shift(best, crisp)}, and the {goal} {moved}."
+    keeping = "Keeping the crisp policy, as if the values were known,"
+    if comparison.crisp_policy is None:
+        yield f"{keeping} is unsafe: some plausible values do not allow it."
+    elif (lost := abs(best.objective - comparison.crisp_policy.objective)) <= NOTHING * abs(
+        best.objective
+    ):
+        yield f"{keeping} loses nothing."
+    else:
+        slight = "almost nothing: " * (lost < SLIGHT * abs(best.objective))
+        amount = _objective(labels, float(f"{lost:.2g}"))
+        yield f"{keeping} loses {slight}{amount}{_share(lost, best.objective)}."
+    ends = best.extension["range_at_policy"] if best.extension else best.fuzzy_objective.support
+    yield f"The recommended policy's {goal} can be anywhere from {_span(ends)}."
+
+
+def caution(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
+    if vagueness.policies is None:
+        return
+    best = _span(vagueness.adaptive["objective"].support)
+    yield f"If you could learn the true values before ordering, it would run from {best}."
+    worst = vagueness.policies.set_index("policy")["worst_case"]
+    safest, own = (number(worst[name], 4) for name in ("best worst case", "fuzzy optimum"))
+    if safest != own:
+        level = f" at α = {vagueness.alpha:g}" if vagueness.alpha else ""
         yield (
-            f"Entropy costs {labels.amount('objective', price)}{share}: the best {labels.goal} is "
-            f"{number(eoq.objective, 5)} under EOQ and {number(enoq.objective, 5)} under EnOQ, "
-            f"with orders of {number(eoq.order_quantity, 5)} and {number(enoq.order_quantity, 5)} "
-            "units."
+            f"The most cautious policy has a worst {labels.goal} of {safest}{level}, against {own} "
+            "for the fuzzy optimum."
         )
 
 
-def _vagueness(results: Results, labels: Labels) -> Iterator[str]:
-    vagueness = results.vagueness
-    by_vertices = checked(results.study).vagueness.vertex
-    policy = "the extension principle's optimum" if by_vertices else "this policy"
-    if vagueness.narrowing is None or vagueness.policies is None:
-        yield "No parameter is fuzzy, so the study has no vagueness to analyse."
-        return
-    fixed, adaptive = (
-        " to ".join(number(end, 5) for end in reading["objective"].support)
-        for reading in (vagueness.fixed, vagueness.adaptive)
-    )
-    yield (
-        f"If you commit to {policy} now, vagueness puts the {labels.goal} anywhere from "
-        f"{fixed}. If you could learn the true values first, it would run from {adaptive}."
-    )
-    worst = vagueness.policies.set_index("policy")["worst_case"]
-    first = vagueness.narrowing.iloc[0]
-    advice = (
-        f" Knowing {labels.name(first['parameter'])} exactly would narrow the range most, by "
-        f"{first['narrowing_percent']:.0f}%."
-    )
-    yield (
-        f"At α = {vagueness.alpha:g}, the safest policy has a worst-case {labels.goal} of "
-        f"{number(worst['best worst case'], 5)}, against {number(worst['fuzzy optimum'], 5)} for "
-        f"{'that' if by_vertices else 'the recommended'} one."
-        f"{advice if len(vagueness.narrowing) > 2 and first['width'] else ''}"
-    )
+def _entropy(comparison: Comparison, labels: Labels) -> Iterator[str]:
+    kind = comparison.recommended.split("-")[0]
+    eoq, enoq = (comparison.solutions.get(f"{kind}-{name}") for name in ("eoq", "enoq"))
+    if eoq and enoq:
+        price = abs(enoq.objective - eoq.objective)
+        yield (
+            f"It costs {_objective(labels, float(f'{price:.3g}'))}{_share(price, eoq.objective)}, "
+            f"and {_order_shift(enoq, eoq)}: the best {labels.goal} is {number(eoq.objective, 4)} "
+            f"under EOQ and {number(enoq.objective, 4)} under EnOQ."
+        )
 
 
-def _drivers(results: Results, labels: Labels) -> Iterator[str]:
-    sensitivity = results.sensitivity
-    verdict = sensitivity.verdicts.set_index("output").loc["objective"]
+def narrowing(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
+    table = vagueness.narrowing
+    if table is not None and len(table) > 2 and (first := table.iloc[0])["width"]:
+        yield (
+            f"Of the fuzzy parameters, {labels.name(first['parameter'])}: knowing it would narrow "
+            f"the range of the {labels.goal} by {first['narrowing_percent']:.0f}%."
+        )
+
+
+def drivers(sensitivity: Sensitivity, labels: Labels) -> Iterator[str]:
+    rows, by_rank = leading_indices(sensitivity, "objective")
     subject = {
         "adaptive": f"the best {labels.goal}",
         "fixed": f"the fixed policy's {labels.goal}",
         "gap": f"the gap in {labels.goal} between EnOQ and EOQ",
     }[sensitivity.subject]
-    if verdict["verdict"] != "converged":
-        state = (
-            "does not vary" if verdict["verdict"] == "constant" else "has no reliable Sobol ranking"
-        )
+    if (verdict := rows["verdict"].iloc[0]) != "converged":
+        state = "does not vary" if verdict == "constant" else "has no reliable Sobol ranking"
         yield f"Over the ranges studied, {subject} {state}."
         return
-    totals = sensitivity.indices.query("output == 'objective'").set_index("parameter")["ST"]
-    totals = totals.sort_values(ascending=False)
+    totals = rows.set_index("parameter")["ST"].sort_values(ascending=False)
     leaders = totals.iloc[: min(max(int((totals >= NOTABLE).sum()), 1), 3)]
-    named = listing([f"{labels.name(name)} ({index:.2f})" for name, index in leaders.items()])
-    scale = "" if verdict["scale"] == "linear" else f" on a {verdict['scale']} scale"
-    joint = verdict["interaction_share"]
-    portion = f"{joint:.0%}" if joint >= 0.01 else "under 1%"
-    yield (
-        f"By total Sobol index{scale}, {subject} depends most on {named}. Interactions, which a "
-        f"one-at-a-time table misses, make up {portion} of its variance."
-    )
+    named = listing([f"{labels.name(name)} ({index:.0%})" for name, index in leaders.items()])
+    scale = "rank" if by_rank else sensitivity.verdicts.set_index("output")["scale"]["objective"]
+    kind = {"linear": "", "rank": "rank-based ", "log": "log-scale "}[scale]
+    yield f"When all parameters vary, {subject} depends most on {named}, by {kind}total index."
+    if (joint := min(1 - rows["S1"].sum(), 1)) >= NEGLIGIBLE:
+        yield f"Interactions, which one-at-a-time tables miss, cause {joint:.0%} of its variance."
     fuzzy = list(sensitivity.ranges.query("origin == 'fuzzy'")["parameter"])
-    groups = checked(results.study).sensitivity.groups
-    share = sum(
-        index for name, index in totals.items() if set(groups.get(name, [name])) & set(fuzzy)
-    )
+    members = {name: set(sensitivity.groups.get(name, [name])) for name in totals.index}
+    share = sum(index for name, index in totals.items() if members[name] & set(fuzzy))
     if fuzzy and share < NEGLIGIBLE:
         yield (
             f"The parameters declared fuzzy ({listing([labels.name(name) for name in fuzzy])}) "
-            f"explain almost none of that variance: at most {share:.1%}. It comes mainly from "
-            f"{listing([labels.name(name) for name in leaders.index])}."
+            f"explain almost none of its variance: at most {max(share, 0.001):.1%}."
         )
+
+
+def _doubts(results: Results, labels: Labels) -> Iterator[str]:
+    sensitivity, best = (
+        results.sensitivity,
+        results.comparison.solutions[results.comparison.recommended],
+    )
+    if best.status == "at_limit":
+        yield "The recommended policy is on a limit, so it is only as sound as that limit."
+    leading = {name: leading_indices(sensitivity, name) for name in varying_outputs(sensitivity)}
+    unsettled = [
+        labels.name(n) for n, (rows, _) in leading.items() if rows["verdict"].iloc[0] != "converged"
+    ]
+    if unsettled:
+        yield f"The Sobol indices of {listing(unsettled)} have not converged."
+    if ranked := [labels.name(name) for name, (_, by_rank) in leading.items() if by_rank]:
+        yield f"A few extreme samples dominate {listing(ranked)}, so read the rank-based indices."
+    if (sensitivity.ranges["origin"] == "spread").any():
+        spread = number(100 * checked(results.study).sensitivity.spread, 3)
+        yield f"The Sobol ranking assumes ±{spread}% for each value that has no range of its own."
+    if count := len(results.warnings):
+        yield "Read the warning too." if count == 1 else f"Read the {count} warnings too."
+    yield "Optima and ranges come from global searches, which are not proofs."

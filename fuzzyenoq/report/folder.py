@@ -1,5 +1,6 @@
 """Writes a result as a folder: the report, `results.json`, `tables/` and `figures/`."""
 
+import io
 import json
 import warnings
 from os import PathLike
@@ -13,15 +14,20 @@ from fuzzyenoq.report.latex import latex_model, latex_table
 from fuzzyenoq.report.spreadsheets import frame_rows, write_csv, write_xlsx
 from fuzzyenoq.report.staging import SUBFOLDERS, check_folder, staged_folder
 from fuzzyenoq.report.views import evidence
+from fuzzyenoq.solver.parallel import Runner
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked
 
 # The points of curves, which nobody typesets.
-_CURVES = ("stock", "profile", "histograms")
+_CURVES = ("stock", "profile", "fuzzy_profile", "histograms")
 
 
 def write_report(
-    results: Results | Reproduction, folder: str | PathLike[str], *, markdown: bool = False
+    results: Results | Reproduction,
+    folder: str | PathLike[str],
+    *,
+    markdown: bool = False,
+    workers: int | None = None,
 ) -> Path:
     """Write the folder, and return the path of its `report.html`. `markdown` adds `report.md`.
 
@@ -30,48 +36,58 @@ def write_report(
     folder = Path(folder)
     check_folder(folder, SUBFOLDERS)
     if isinstance(results, Results):
-        files, tables = _study_files(results, markdown), _study_tables(results)
+        files = _study_files(results, markdown, Runner(workers))
     elif isinstance(results, Reproduction):
-        files, tables = _reproduction_files(results, markdown), _reproduction_tables(results)
+        files = _reproduction_files(results, markdown) | _table_files(_reproduction_tables(results))
     else:
         raise InputError(
             f"write_report needs the result of run or reproduce, not {type(results).__name__}."
         )
-    rows = {name: [list(table.columns), *frame_rows(table)] for name, table in tables.items()}
-    for name, table in tables.items():
-        if name not in _CURVES:
-            files[f"tables/{name}.tex"] = latex_table(table).encode()
-
     remarks: list[str] = []
     with staged_folder(folder, remarks) as stage:
         for name, content in files.items():
             (stage / name).parent.mkdir(exist_ok=True)
             (stage / name).write_bytes(content)
-        for name, each in rows.items():
-            write_csv(stage / "tables" / f"{name}.csv", each)
-        write_xlsx(stage / "tables" / "tables.xlsx", rows)
     for remark in remarks:
         warnings.warn(remark, stacklevel=2)
     return folder / "report.html"
 
 
-def _study_files(results: Results, markdown: bool) -> dict[str, bytes]:
+def _study_files(results: Results, markdown: bool, runner: Runner) -> dict[str, bytes]:
+    from fuzzyenoq.report.pictures import start_drawing
     from fuzzyenoq.report.study_report import study_document
 
-    data = json.dumps(results.to_dict(), allow_nan=False, indent=1).encode()
-    files = {**study_document(results).files(markdown=markdown), "results.json": data}
+    document = study_document(results)
+    finish_drawing = start_drawing(document.pictures, runner)
+    files = _table_files(_study_tables(results))
+    files["results.json"] = json.dumps(results.to_dict(), allow_nan=False, indent=1).encode()
     if equations := checked(results.study).model.typeset:
         files["model.tex"] = latex_model(equations).encode()
-    return files
+    figures = finish_drawing()
+    return files | figures | document.files(figures, markdown=markdown)
+
+
+def _table_files(tables: dict[str, pd.DataFrame]) -> dict[str, bytes]:
+    rows = {name: [list(table.columns), *frame_rows(table)] for name, table in tables.items()}
+    files = {}
+    for name, table in tables.items():
+        write_csv(buffer := io.BytesIO(), rows[name], marked=not str(rows[name]).isascii())
+        files[f"tables/{name}.csv"] = buffer.getvalue()
+        if name not in _CURVES:
+            files[f"tables/{name}.tex"] = latex_table(table).encode()
+    write_xlsx(buffer := io.BytesIO(), rows)
+    return files | {"tables/tables.xlsx": buffer.getvalue()}
 
 
 def _reproduction_files(results: Reproduction, markdown: bool) -> dict[str, bytes]:
     from fuzzyenoq.report.reproduction_report import reproduction_document
 
     summary = (
-        reproduction_document(results, every_value=False).files(markdown=True) if markdown else {}
+        reproduction_document(results, every_value=False).files({}, markdown=True)
+        if markdown
+        else {}
     )
-    return summary | reproduction_document(results, every_value=True).files(markdown=False)
+    return summary | reproduction_document(results, every_value=True).files({}, markdown=False)
 
 
 def _frames(result: object) -> dict[str, pd.DataFrame]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report.spreadsheets import EXCEL_ROWS, frame_rows, write_csv, write_xlsx
-from fuzzyenoq.report.staging import check_folder, staged_file
+from fuzzyenoq.report.staging import check_file, staged_file
 from fuzzyenoq.study.batch import Batch
 
 _BLOCK_ROWS = 20_000
@@ -23,18 +23,18 @@ def check_item_output(path: Path, inputs: Sequence[Path], rows: int = 0) -> None
         raise InputError(f"--out {path}: name a file that ends in .csv or .xlsx.")
     if path.suffix.lower() == ".xlsx" and rows >= EXCEL_ROWS:
         raise InputError(f"--out {path}: Excel holds {EXCEL_ROWS:,} rows, too few. Write CSV.")
-    check_folder(path.parent)
+    check_file(path)
 
 
 def write_items(batch: Batch, path: Path) -> None:
     excel = path.suffix.lower() == ".xlsx"
-    with staged_file(path) as stage:
+    with staged_file(path) as stage, stage.open("wb") as file:
         if excel:
-            write_xlsx(stage, {"policies": _rows(batch, as_numbers=True)})
+            write_xlsx(file, {"policies": _rows(batch, as_numbers=True)})
         else:
             texts = chain([batch.headers], (column.tolist() for column in batch.sheet.columns))
             accented = (not "".join(map(str, each)).isascii() for each in texts)
-            write_csv(stage, _rows(batch, as_numbers=False), marked=any(accented))
+            write_csv(file, _rows(batch, as_numbers=False), marked=any(accented))
 
 
 def _rows(batch: Batch, *, as_numbers: bool) -> Iterator[Sequence[Any]]:

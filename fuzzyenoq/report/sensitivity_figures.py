@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.report import style
+from fuzzyenoq.report.views import leading_indices
 from fuzzyenoq.report.wording import Labels
 from fuzzyenoq.study.actions import Results
 
@@ -36,7 +37,9 @@ def plot_sobol(
     result: SobolIndices | Results, ax: Axes | None = None, *, output: str | None = None
 ) -> Axes:
     """First-order and total indices of an output (by default the first), with 95% intervals."""
-    rows, output = _rows(style.part_of(result, SobolIndices).indices, output)
+    sobol = style.part_of(result, SobolIndices)
+    output = _rows(sobol.indices, output)[1]
+    rows, by_rank = leading_indices(sobol, output)
     rows = rows.sort_values("ST", ascending=False)
     with style.drawing(ax, 1.2 + 0.24 * max(len(rows), 4)) as ax:
         for key, label, colour, shift in (
@@ -54,7 +57,10 @@ def plot_sobol(
         verdict = rows["verdict"].iloc[0]
         remark = "" if verdict == "converged" else f"\n({verdict})"
         return style.finish(
-            ax, f"Sobol index of {_subject(result, output)}{remark}", legend=2, plain="x"
+            ax,
+            f"{'rank-based ' * by_rank}Sobol index of {_subject(result, output)}{remark}",
+            legend=2,
+            plain="x",
         )
 
 
@@ -137,4 +143,5 @@ def plot_distribution(
             _rows(sobol.quantiles, output)[0]["median"].iloc[0], color=style.DARK, label="median"
         )
         name = _subject(result, output, units=True)
-        return style.finish(ax, name, "% of samples", legend=1, whole=bool((widths == 1).all()))
+        whole, shares = bool((widths == 1).all()), (Labels.of(result).is_share(output), False)
+        return style.finish(ax, name, "% of samples", legend=1, whole=whole, shares=shares)

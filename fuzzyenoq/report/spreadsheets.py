@@ -2,11 +2,11 @@
 
 import csv
 import datetime
+import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -34,17 +34,18 @@ def _defused(cell: Any) -> Any:
     return cell
 
 
-def write_csv(path: Path, rows: Rows, *, marked: bool = False) -> None:
+def write_csv(file: BinaryIO, rows: Rows, *, marked: bool = False) -> None:
     """With `marked`, a byte-order mark tells Excel that the letters are UTF-8."""
-    with path.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as file:
-        csv.writer(file).writerows([_defused(cell) for cell in row] for row in rows)
+    text = io.TextIOWrapper(file, encoding="utf-8-sig" if marked else "utf-8", newline="")
+    csv.writer(text).writerows([_defused(cell) for cell in row] for row in rows)
+    text.detach()
 
 
-def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
+def write_xlsx(file: BinaryIO, sheets: Mapping[str, Rows]) -> None:
     """The first row of each sheet is its header."""
     from xlsxwriter import Workbook
 
-    book = Workbook(path, {"constant_memory": True, "remove_timezone": True, "use_zip64": True})
+    book = Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True})
     # A fixed date, so that the same results give the same file.
     book.set_properties({"created": datetime.datetime(2000, 1, 1)})
     bold, whole = book.add_format({"bold": True}), book.add_format({"num_format": "0"})

@@ -3,15 +3,19 @@
 import hashlib
 import json
 import os
+import re
+import shutil
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from fuzzyenoq.errors import InputError
 
 MANIFEST = ".fuzzyenoq-files.json"
+SCRATCH = ".fuzzyenoq-"
 SUBFOLDERS = ("tables", "figures")
 
 
@@ -27,20 +31,69 @@ def check_folder(folder: Path, subfolders: tuple[str, ...] = ()) -> None:
             raise InputError(f"{existing} cannot be written to: choose another --out.")
 
 
+def check_file(path: Path) -> None:
+    """Refuse, before any work, a file that cannot be written."""
+    try:
+        target = path.resolve()
+        check_folder(target.parent)
+        if target.exists():
+            if not target.is_file() or not target.stat().st_mode & 0o222:
+                raise InputError(f"{path} is read-only, or no plain file: choose another --out.")
+            target.open("r+b").close()  # Excel locks a file that it has open
+        folder = next(each for each in target.parents if each.exists())
+        with _scratch(folder) as scratch:
+            (scratch / target.name).touch()
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path} cannot be written ({reason}): choose another --out.") from None
+
+
 @contextmanager
 def _scratch(folder: Path) -> Iterator[Path]:
     """Inside `folder`, so that moving a file out of it is one atomic step."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".fuzzyenoq-", dir=folder) as name:
+    with _locked(folder) as alone, tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as name:
         yield Path(name)
+        # Any other scratch folder is a killed run's. Without a lock, only its age can tell.
+        for other in (each for each in folder.glob(f"{SCRATCH}*/") if each.name != Path(name).name):
+            with suppress(OSError):
+                dead = alone or time.time() - other.stat().st_mtime > 3600
+                # A manifest in it is needed until a whole folder has been written again.
+                needed = (other / "new" / MANIFEST).exists() and not Path(name, "new").exists()
+                if dead and not needed and re.fullmatch(r"\w{8}", other.name.removeprefix(SCRATCH)):
+                    shutil.rmtree(other)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    """Other runs wait their turn. False where the system cannot lock a folder, as on Windows."""
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX)
+            locked = True
+        except (ImportError, OSError):
+            locked = False
+        yield locked
 
 
 @contextmanager
 def staged_file(path: Path) -> Iterator[Path]:
-    """A place to write, which replaces `path` only if the block succeeds."""
-    with _scratch(path.parent) as scratch:
-        yield scratch / path.name
-        (scratch / path.name).replace(path)
+    """A place to write, which replaces `path` only if the block succeeds.
+
+    The file keeps its permissions, and any link to it shows the new content.
+    """
+    target = path.resolve()
+    with _scratch(target.parent) as scratch:
+        yield (stage := scratch / target.name)
+        if target.exists() and target.stat().st_nlink > 1:
+            shutil.copyfile(stage, target)
+            return
+        if target.exists():
+            shutil.copymode(target, stage)
+        stage.replace(target)
 
 
 @contextmanager
@@ -60,12 +113,14 @@ def staged_folder(folder: Path, remarks: list[str]) -> Iterator[Path]:
             for path in sorted(new.rglob("*"))
             if path.is_file()
         }
-        (new / MANIFEST).write_text(json.dumps(files, indent=1), encoding="utf-8")
         ours, moves = _our_files(folder), []
-        for number, name in enumerate(dict.fromkeys([*ours, *files, MANIFEST])):
+        (new / MANIFEST).write_text(json.dumps(files, indent=1), encoding="utf-8")
+        for number, name in enumerate(dict.fromkeys([*ours, *files])):
             target = folder / name
-            if os.path.lexists(target) and (name in ours or name == MANIFEST):
+            if os.path.lexists(target) and name in ours:
                 moves.append((target, old / str(number)))
+                if name in files:
+                    shutil.copymode(target, new / name)
             elif os.path.lexists(target):
                 backups = (
                     target.with_name(f"{target.stem}.kept-{n}{target.suffix}") for n in count(1)
@@ -82,14 +137,14 @@ def _digest(path: Path) -> str:
 
 
 def _our_files(folder: Path) -> list[str]:
-    """The files of the last run that nobody has changed since."""
-    try:
-        listed = dict(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        return []
+    """The files of the last run, and of any killed since, that nobody has changed."""
+    listed: list[tuple[str, object]] = []
+    for manifest in (folder / MANIFEST, *folder.glob(f"{SCRATCH}*/new/{MANIFEST}")):
+        with suppress(OSError, ValueError, TypeError):
+            listed += dict(json.loads(manifest.read_text(encoding="utf-8"))).items()
     return [
         name
-        for name, digest in listed.items()
+        for name, digest in listed
         if (path := folder / name).resolve().is_relative_to(folder.resolve())
         and path.is_file()
         and _digest(path) == digest

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import matplotlib as mpl
@@ -11,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.report.wording import number
+from fuzzyenoq.report.fonts import cover_letters
+from fuzzyenoq.report.wording import Labelled, number
 from fuzzyenoq.study.actions import Results
 
 Part = TypeVar("Part", bound=Result)
@@ -37,6 +39,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "lines.linewidth": 1.8,
     "hatch.linewidth": 0.5,
+    "axes.titley": 1.0,  # spares Matplotlib from measuring the axes to place an empty title
     "text.usetex": False,
 }
 
@@ -45,7 +48,7 @@ _SETTINGS: dict[Any, Any] = {
 def drawing(ax: Axes | None, height: float = 3.3) -> Iterator[Axes]:
     """The user's axes, or new ones in a figure that pyplot does not track."""
     with mpl.rc_context(_SETTINGS):
-        yield ax or Figure(figsize=(4.9, height), layout="constrained").add_subplot()
+        yield ax or Figure(figsize=(4.9, height), layout="tight").add_subplot()
 
 
 def literal(text: str) -> str:
@@ -54,18 +57,26 @@ def literal(text: str) -> str:
 
 
 def finish(
-    ax: Axes, x: str, y: str = "", *, legend: int = 0, plain: str = "xy", whole: bool = False
+    ax: Axes,
+    x: str,
+    y: str = "",
+    *,
+    legend: int = 0,
+    plain: str = "xy",
+    whole: bool = False,
+    shares: tuple[bool, bool] = (False, False),
 ) -> Axes:
     """Label the axes, and put a legend of this many columns above them, clear of the data.
 
-    The axes named in `plain` get numbers without offsets; `whole` keeps x to whole numbers.
+    The axes named in `plain` get numbers without offsets; `whole` keeps x to whole numbers, and
+    `shares` says whether x and y are shown as per cents.
     """
     ax.set(xlabel=literal(x), ylabel=literal(y))
     for axis in (each for name, each in (("x", ax.xaxis), ("y", ax.yaxis)) if name in plain):
         axis.set_major_locator(
             MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole and axis is ax.xaxis)
         )
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 8).replace("-", "−")))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, shares[axis is ax.yaxis])))
         axis.grid(color="#E6E6E6", linewidth=0.6)
     if legend:
         ax.legend(
@@ -75,12 +86,17 @@ def finish(
             columnspacing=1.2,
             borderaxespad=0.2,
         )
+    cover_letters(ax)
     return ax
 
 
-def part_of(result: Result, kind: type[Part]) -> Part:
+def _tick(is_share: bool, value: float, _position: int) -> str:
+    return (f"{number(100 * value, 8)}%" if is_share else number(value, 8)).replace("-", "−")
+
+
+def part_of(result: Result | Labelled, kind: type[Part]) -> Part:
     """The result itself, or that part of a whole study's results."""
-    parts = vars(result).values() if isinstance(result, Results) else [result]
+    parts = vars(result).values() if isinstance(result, Results | Labelled) else [result]
     for part in parts:
         if isinstance(part, kind):
             return part

@@ -46,7 +46,14 @@ def plot_membership(
             )
         ax.set_ylim(0, 1.04)
         whole = isinstance(vagueness.optimum.policy.get(output), int)
-        return style.finish(ax, labels.axis(output), "membership α", legend=2, whole=whole)
+        return style.finish(
+            ax,
+            labels.axis(output),
+            "membership α",
+            legend=2,
+            whole=whole,
+            shares=(labels.is_share(output), False),
+        )
 
 
 def plot_sweep(

@@ -1,10 +1,11 @@
-"""The tables that people read, shared by the report and the terminal. All cells are text."""
+"""The tables that people read, shared by the report and the terminal."""
 
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from fuzzyenoq.analysis.comparison import Comparison
+from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.solution import Solution
 from fuzzyenoq.analysis.vagueness import Vagueness
@@ -74,9 +75,22 @@ def cuts(vagueness: Vagueness, digits: int = 6) -> pd.DataFrame:
     return formatted(table[table["alpha"].isin([0, 0.5, 1])], digits)
 
 
+def recommended_profile(comparison: Comparison) -> pd.DataFrame:
+    return comparison.profile if comparison.fuzzy_profile is None else comparison.fuzzy_profile
+
+
+def leading_indices(sobol: SobolIndices, output: str) -> tuple[pd.DataFrame, bool]:
+    """An output's indices, and whether they are the rank-based ones, which lead if converged."""
+    if (ranks := sobol.rank_indices) is not None:
+        rows = ranks[(ranks["output"] == output) & (ranks["verdict"] == "converged")]
+        if len(rows):
+            return rows, True
+    return sobol.indices[sobol.indices["output"] == output], False
+
+
 def indices(sensitivity: Sensitivity, output: str) -> pd.DataFrame:
     """The Sobol indices of an output, largest first, beside its one-at-a-time swings."""
-    table = sensitivity.indices[sensitivity.indices["output"] == output].drop(columns="verdict")
+    table = leading_indices(sensitivity, output)[0].drop(columns="verdict")
     table = table.merge(
         sensitivity.ranking[["output", "parameter", "swing", "swing_rank"]], how="left"
     )

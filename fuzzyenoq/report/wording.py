@@ -11,7 +11,7 @@ import pandas as pd
 
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.study.actions import Results
-from fuzzyenoq.study.definition import checked
+from fuzzyenoq.study.definition import Study, checked
 
 BLANK = "–"
 _INDICES = ("S1", "ST", "S2", "pawn_", "target_", "interaction_share", "widest_interval")
@@ -84,10 +84,16 @@ class Labels:
     """The model's own words for some names."""
 
     @classmethod
-    def of(cls, result: Result) -> "Labels":
-        if not isinstance(result, Results):
-            return cls(getattr(result, "goal", "objective"))
-        study, model = result.study, checked(result.study).model
+    def of(cls, result: "Result | Labelled") -> "Labels":
+        if isinstance(result, Labelled):
+            return result.labels
+        if isinstance(result, Results):
+            return cls.of_study(result.study)
+        return cls(getattr(result, "goal", "objective"))
+
+    @classmethod
+    def of_study(cls, study: Study) -> "Labels":
+        model = checked(study).model
         units = {each.name: each.unit for each in model.parameters}
         units |= {each.name: each.unit for each in model.decisions}
         units |= {"objective": "money/time" if model.per_unit_time else "money", "time": "time"}
@@ -114,4 +120,19 @@ class Labels:
         return f"{self.name(key)} ({unit})" if unit else self.name(key)
 
     def amount(self, key: str, value: float) -> str:
-        return f"{number(value, 5)} {self._shown_unit(key)}".strip()
+        """With the digits that a planner would act on."""
+        if self.is_share(key):
+            return f"{number(100 * value, 2)}%"
+        text = number(value, 4 if key in ("objective", "order_quantity") else 3)
+        return f"{text} {self._shown_unit(key)}".strip()
+
+    def is_share(self, key: str) -> bool:
+        return self.units.get(key) == "share"
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """One part of a study's results with the study's words: all that a figure needs."""
+
+    part: Result
+    labels: Labels

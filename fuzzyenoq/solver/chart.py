@@ -102,8 +102,7 @@ class Chart:
         for _ in range(SQUARINGS):
             grown *= grown
         fraction: Array = (grown - 1) / (1 / low + grown * (1 / (1 + high)))
-        np.copyto(fraction, 1.0, where=(position >= 1) | (fraction > 1))
-        return fraction
+        return np.asarray(np.minimum(np.maximum(fraction, position >= 1), 1.0))
 
     def points(self, cube: Array) -> list[Array]:
         points = list(self.origin)

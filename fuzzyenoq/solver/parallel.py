@@ -1,11 +1,20 @@
 """Runs chunks of work in this process, on local cores or on a Dask cluster."""
 
+import atexit
+import gc
+import os
+import signal
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from typing import Any, TypeVar
 
-from fuzzyenoq.errors import FuzzyEnoqError, InputError
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.solver.cluster import on_cluster
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -14,7 +23,9 @@ Progress = Callable[[str, int, int], None]
 
 # Below this many chunks, starting worker processes costs more than they save.
 FEWEST_PARALLEL_CHUNKS = 4
-CONNECT_SECONDS = 10
+IDLE_SECONDS = 300
+# Each core has a process already, and further threads would only get in its way.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -22,7 +33,7 @@ class Runner:
     """Where chunks run. Results never depend on it."""
 
     workers: int | None = None
-    """Local processes; None uses every core for large jobs."""
+    """Local processes, this one included; None uses every core for large jobs."""
     client: Any = None
     """A `distributed.Client`, which takes precedence."""
     progress: Progress | None = None
@@ -38,77 +49,120 @@ class Runner:
     def map(
         self, function: Callable[[Chunk], Result], chunks: Sequence[Chunk], step: str = ""
     ) -> Iterator[Result]:
-        """`function` of each chunk, in order."""
-        for done, result in enumerate(self._results(function, chunks), start=1):
+        """`function` of each chunk, in order. Other processes start on them at once."""
+        return self._counted(self._results(function, chunks), step, len(chunks))
+
+    def _counted(self, results: Iterator[Result], step: str, total: int) -> Iterator[Result]:
+        for done, result in enumerate(results, start=1):
             if step:
-                self.announce(step, done, len(chunks))
+                self.announce(step, done, total)
             yield result
+
+    @contextmanager
+    def background(self, job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+        """Gives a function that waits for the job's result. Without helpers, the job runs first."""
+        if not (helpers := self._helpers()):
+            result = job()
+            yield lambda: result
+            return
+        pool = _pool(helpers)
+        task = pool.submit(job)
+        try:
+            yield task.result
+        finally:
+            if not task.done():
+                pool.shutdown(kill_workers=True)
+
+    def warm_up(self, module: str) -> None:
+        """Start the helpers, so that they import this module while we import our own."""
+        for _ in range(helpers := self._helpers()):
+            _pool(helpers).submit(_import, module)
+
+    def _helpers(self) -> int:
+        from loky import cpu_count
+
+        return int(min(self.workers or cpu_count(), 4 * cpu_count())) - 1
 
     def _results(
         self, function: Callable[[Chunk], Result], chunks: Sequence[Chunk]
     ) -> Iterator[Result]:
         fewest = FEWEST_PARALLEL_CHUNKS if self.workers is None else 2
         if self.client is not None:
-            yield from _on_cluster(self.client, function, chunks)
-        elif self.workers == 1 or len(chunks) < fewest:
-            yield from map(function, chunks)
+            return on_cluster(self.client, function, chunks)
+        if len(chunks) >= fewest and (helpers := self._helpers()):
+            results = _shared(helpers, function, chunks)
+            next(results)
+            return results
+        return map(function, chunks)
+
+
+def _import(module: str) -> None:
+    import_module(module)
+
+
+def _pool(helpers: int) -> Any:
+    """Unlike multiprocessing, loky needs no __main__ guard and can send a user's classes."""
+    from loky import get_reusable_executor
+
+    return get_reusable_executor(helpers, timeout=IDLE_SECONDS, env=ONE_THREAD, initializer=_start)
+
+
+def _start() -> None:
+    # Ctrl-C reaches every process, and only the main one should answer it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tune_process()
+
+
+def tune_process() -> None:
+    """For a process that is ours alone, before it imports NumPy."""
+    for name, count in ONE_THREAD.items():
+        os.environ.setdefault(name, count)
+    # Imports and figures make many lasting objects, which the collector would scan time and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def _shared(
+    helpers: int,
+    function: Callable[[Chunk], Result],
+    chunks: Sequence[Chunk],
+) -> Iterator[Any]:
+    """This process and its helpers each take the next chunk whenever they are free.
+
+    It yields None once the helpers have work, and then the results.
+    """
+    pool = _pool(helpers)
+    waiting = deque((chunk, Future[Result]()) for chunk in chunks)
+    results = deque(result for _, result in waiting)
+
+    def hand_out() -> None:
+        with suppress(IndexError):
+            chunk, result = waiting.popleft()
+            try:
+                pool.submit(function, chunk).add_done_callback(partial(receive, result))
+            except Exception as error:
+                result.set_exception(error)
+
+    def receive(result: Future[Result], task: Future[Result]) -> None:
+        if error := task.exception():
+            result.set_exception(error)
         else:
-            # Unlike multiprocessing, joblib needs no __main__ guard and can send a user's classes.
-            from joblib import Parallel, cpu_count, delayed
+            result.set_result(task.result())
+            hand_out()
 
-            pool = Parallel(
-                min(self.workers or cpu_count(), 4 * cpu_count()),
-                return_as="generator",
-                batch_size=1,
-                max_nbytes=None,
-            )
-            yield from pool(delayed(function)(chunk) for chunk in chunks)
-
-
-def _on_cluster(
-    client: Any, function: Callable[[Chunk], Result], chunks: Sequence[Chunk]
-) -> Iterator[Result]:
-    # Chunks travel inside their tasks, so the scheduler can run them again if a worker dies.
-    futures = [client.submit(_Task(function, chunk), pure=False) for chunk in chunks]
     try:
-        for future in futures:
-            yield future.result()
-            future.release()
-    finally:
-        client.cancel(futures)
-
-
-@dataclass(frozen=True)
-class _Task:
-    """Hides a chunk from Dask, which would search its containers for keys of other tasks."""
-
-    function: Callable[[Any], Any]
-    chunk: Any
-
-    def __call__(self) -> Any:
-        return self.function(self.chunk)
-
-    def __str__(self) -> str:
-        return "fuzzyenoq"
-
-
-@contextmanager
-def cluster_client(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`, or None without an address."""
-    if address is None:
+        for _ in range(helpers):
+            hand_out()
         yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('a scheduler needs Dask: pip install ".[cluster]" in the clone.') from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
-        except TimeoutError:
-            raise FuzzyEnoqError(f"the Dask scheduler at {address} has no workers.") from None
-        yield client
+        while results:
+            while not results[0].done():
+                try:
+                    chunk, result = waiting.popleft()
+                except IndexError:
+                    break
+                result.set_result(function(chunk))
+            yield results.popleft().result()
+    finally:
+        waiting.clear()
+        if results:
+            pool.shutdown(kill_workers=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ def search(space: Space, *, thorough: bool = False, start: Values | None = None)
 
     The objective must accept fractional values of an integer variable.
     """
+    _keep_freed_memory()
     quick = _search(space, QUICK if space.smooth else WARY, start)
     if not thorough:
         return quick
@@ -52,6 +54,15 @@ def search(space: Space, *, thorough: bool = False, start: Values | None = None)
     dense = _search(space, THOROUGH, start)
     beaten = dense.value < quick.value - NOTICEABLE * np.abs(dense.value)
     return dense if (beaten | ~quick.settled).any() else quick._replace(candidates=dense.candidates)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc keeps smaller ones instead of returning them.
+
+    Otherwise a fifth of the time goes on page faults for NumPy's temporaries.
+    """
+    np.empty(30 * 2**20, dtype=np.int8)
 
 
 def _search(space: Space, effort: Effort, start: Values | None) -> Minimum:

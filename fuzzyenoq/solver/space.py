@@ -16,7 +16,7 @@ End = Number | Callable[[Values], Number]
 Points = Sequence[Array] | Array
 
 # Array elements handled in one call: few enough that NumPy's temporaries stay in the cache.
-BLOCK_ELEMENTS = 32_000
+BLOCK_ELEMENTS = 48_000
 # Regimes are told apart by one bit a border. Further borders share bits, which costs only starts.
 REGIME_BITS = 36
 
@@ -158,9 +158,10 @@ class Space:
                 slack = 1e-12 * np.abs(value)
                 margins += [value - low + slack, high - value + slack] if axis.dependent else []
             else:
-                value = low + fraction * width
-                # An optimum on the bound must equal the bound, not miss it by rounding.
-                np.copyto(value, high, where=fraction >= 1)
+                value = fraction * width
+                if not (isinstance(axis.low, float) and axis.low == 0):
+                    # An optimum on the bound must equal the bound, not miss it by rounding.
+                    value = np.where(fraction >= 1, high, low + value)
                 margins += [width] if axis.dependent else []
             variables[name] = value
         return variables, margins

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 from fuzzyenoq.analysis.audit import PolicyCheck, audit
 from fuzzyenoq.analysis.comparison import Comparison, compare_problem
 from fuzzyenoq.analysis.printed import printed_values
-from fuzzyenoq.analysis.problem import Policy, as_arrays
+from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.sensitivity.study import Plan, Sensitivity
+from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.analysis.solution import (
     Outcome,
     Solution,
@@ -24,7 +26,7 @@ from fuzzyenoq.analysis.solution import (
 )
 from fuzzyenoq.analysis.vagueness import Vagueness, study_vagueness
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.errors import InputError, SolverError, unknown
 from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.solver.parallel import Progress, Runner
 from fuzzyenoq.study.definition import Study, blame, checked, problem_of
@@ -68,12 +70,16 @@ def run(
     """
     problem, plan = problem_of(study), _plan(study, {})
     runner = Runner(workers, client, progress)
-    runner.announce("Comparison")
-    audited = check(study) if study.printed else None
-    compared = compare_problem(problem)
-    runner.announce("Comparison", 1)
-    vague = study_vagueness(problem, checked(study).vagueness, runner)
-    sensitive = plan.run(runner)
+    runner.announce("Comparison and vagueness")
+    with runner.background(partial(_other_parts, problem, checked(study).vagueness)) as others:
+        try:
+            audited = check(study) if study.printed else None
+            sensitive = plan.run(runner)
+        except SolverError:
+            others()  # if the study itself has no optimum, that is the error to give
+            raise
+        compared, vague = others()
+    runner.announce("Comparison and vagueness", 1)
     parts = (compared, vague, sensitive)
     libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "SALib")}
     return Results(
@@ -86,6 +92,10 @@ def run(
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
         notes=tuple(dict.fromkeys(text for part in parts for text in part.notes)),
     )
+
+
+def _other_parts(problem: Problem, settings: VaguenessSettings) -> tuple[Comparison, Vagueness]:
+    return compare_problem(problem), study_vagueness(problem, settings, Runner(workers=1))
 
 
 def solve(study: Study, *, crisp: bool = False) -> Solution:

@@ -20,7 +20,7 @@ from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.remarks import REMARKS
-from fuzzyenoq.modelling.solutions import CHUNK_CASES, gather
+from fuzzyenoq.modelling.solutions import chunk_slices, gather
 from fuzzyenoq.modelling.validation import parameter_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.solver.parallel import Runner
@@ -169,7 +169,9 @@ def _solve_variant(
         {name: _filled(each[:, end], modes[name]) for name, each in items.corners.items()}
         for end in (0, 3)
     )
-    faults = np.where(items.faults == "", parameter_faults(model, lowest, highest), items.faults)
+    faults = np.where(
+        items.faults == "", parameter_faults(model, modes, lowest, highest), items.faults
+    )
     for row in np.flatnonzero(faults == "") if settings.vertex_weights else ():
         try:
             settings.check_weights(items.numbers_of(int(row), checked(study).numbers))
@@ -229,8 +231,8 @@ def _groups(
     for positions in patterns:
         own = {name: int(kind[positions[0]]) for name, kind in kinds.items() if kind[positions[0]]}
         shapes = {name: curved[name] for name, kind in own.items() if kind == CURVED}
-        for start in range(0, max(len(positions), 1), CHUNK_CASES):
-            rows = valid[positions[start : start + CHUNK_CASES]]
+        for chunk in chunk_slices(len(positions)):
+            rows = valid[positions[chunk]]
             shoulders = {
                 n: items.shoulders[n][rows] for n, kind in own.items() if kind == SHOULDERED
             }

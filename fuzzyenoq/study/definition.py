@@ -14,12 +14,16 @@ from fuzzyenoq.analysis.problem import Problem, check_values
 from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
-from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.formula.parser import parse
+from fuzzyenoq.formula.plain import PlainFormulas
+from fuzzyenoq.formula.tree import Formula
+from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
+from fuzzyenoq.fuzzy.values import fuzzy_value
 from fuzzyenoq.modelling.checker import model_faults
+from fuzzyenoq.modelling.derived import base_of, with_derived
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.formula import FormulaModel
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
-from fuzzyenoq.study.values import fuzzy_value, written
 
 LABELS = ("title", "time_unit", "currency")
 SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns", "printed")
@@ -68,9 +72,13 @@ class Study:
         with blame(self, "options"):
             model = get_model(model, **self.options)
         with blame(self, "parameters"):
-            numbers = _numbers(self.parameters)
+            numbers, formulas = _values(self.parameters)
             if isinstance(model, FormulaModel):
-                numbers = {name: numbers[name] for name in model.used_parameters(numbers)}
+                used = model.used_parameters(self.parameters, formulas)
+                numbers = {name: each for name, each in numbers.items() if name in used}
+                formulas = {name: each for name, each in formulas.items() if name in used}
+            texts = {name: each.text for name, each in formulas.items()}
+            model = with_derived(model, texts, e_is_defined="e" in self.parameters)
             check_values(model, numbers)
         with blame(self, "vagueness"):
             vagueness = VaguenessSettings.parse(self.vagueness)
@@ -98,18 +106,21 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """The study with every default filled in, in the layout of a study file."""
         parts, numbers = checked(self), dict(problem_of(self).parameters)
-        numbers |= {n: each for n, each in _numbers(self.parameters).items() if n not in numbers}
+        given, formulas = _values(self.parameters)
+        numbers |= {name: each for name, each in given.items() if name not in numbers}
         # What a study does not use is left out, so that earlier releases can still read it.
         unsaid = set() if parts.vagueness.vertex else {"arithmetic"}
+        unsaid |= {key for key in ("distributions", "correlations") if key not in self.sensitivity}
         return {
             **{key: getattr(self, key) for key in LABELS},
             "model": deepcopy(parts.model.definition) or parts.model.name,
             "options": plain(parts.model.options),
             "parameters": {
-                name: written(each, self.parameters.get(name)) for name, each in numbers.items()
+                **{n: _written(each, self.parameters.get(n)) for n, each in numbers.items()},
+                **{name: each.text for name, each in formulas.items()},
             },
             "vagueness": plain(parts.vagueness.model_dump(exclude_none=True, exclude=unsaid)),
-            "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True)),
+            "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True, exclude=unsaid)),
             "columns": dict(self.columns),
             **({"printed": {n: x.text for n, x in parts.printed.items()}} if self.printed else {}),
         }
@@ -146,7 +157,8 @@ def problem_of(study: Study, *, check_model: bool = True) -> Problem:
     parts = checked(study)
     with blame(study, "parameters"):
         problem = Problem.of(parts.model, parts.numbers, parts.vagueness)
-    if check_model and type(parts.model) not in BUILT_IN.values() and not parts.model.definition:
+    trusted = type(base_of(parts.model)) in BUILT_IN.values() or parts.model.definition
+    if check_model and not trusted:
         with located(f"model '{parts.model.name}':"):
             if faults := model_faults(parts.model, problem.modes):
                 raise InputError("\n".join(faults))
@@ -169,16 +181,32 @@ def column_names(model: Model) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _numbers(parameters: Mapping[str, Any]) -> dict[str, FuzzyNumber]:
-    numbers, faults = {}, []
+def _values(parameters: Mapping[str, Any]) -> tuple[dict[str, FuzzyNumber], dict[str, Formula]]:
+    """The free parameters, and the formulas of the derived ones."""
+    numbers, formulas, faults = {}, {}, []
     for name, value in parameters.items():
         try:
-            numbers[name] = fuzzy_value(value)
+            if isinstance(value, str):
+                formula = parse(name, value)
+                derivation = PlainFormulas({"": formula}, e_is_defined="e" in parameters)
+                if derivation.inputs:
+                    formulas[name] = formula
+                    continue
+                value = float(derivation({})[""])  # such as "1/7", which depends on nothing
+            with located(f"{name} = {Repr().repr(parameters[name])}:"):
+                numbers[name] = fuzzy_value(value)
         except InputError as error:
-            faults.append(f"{name} = {Repr().repr(value)}: {error}")
+            faults.append(str(error))
     if faults:
         raise InputError("\n".join(faults))
-    return numbers
+    return numbers, formulas
+
+
+def _written(number: FuzzyNumber, given: object) -> Any:
+    """The inverse of `fuzzy_value`. A curved shape stays as it was `given`."""
+    if isinstance(given, Mapping) and "shape" in map(str.lower, map(str, given)):
+        return plain(given)
+    return plain(number) if is_vague(number) else number.mode
 
 
 def _check_columns(columns: Mapping[str, object], known: Iterable[str]) -> None:

@@ -103,6 +103,11 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
         )
     model = get_model(contents["model"])
     names = [parameter.name for parameter in model.parameters]
+    if isinstance(given := contents.get("parameters"), dict):
+        # Derived parameters may use extra ones, under any name.
+        texts = " ".join(each for each in given.values() if isinstance(each, str))
+        spelled = set(map(squashed, names))
+        names += [n for n in given if squashed(n) not in spelled and n in re.findall(r"\w+", texts)]
     known = {
         "options": list(model.options),
         "parameters": names,
@@ -145,8 +150,11 @@ def _respell_parameter_names(settings: dict[str, Any], names: list[str]) -> None
             return items
         return [proper.get(squashed(item), item) for item in items]
 
-    if isinstance(settings.get("ranges"), dict):
-        settings["ranges"] = respelled(settings["ranges"], names)
+    for key in ("ranges", "distributions"):
+        if isinstance(settings.get(key), dict):
+            settings[key] = respelled(settings[key], names)
+    if isinstance(settings.get("correlations"), list):
+        settings["correlations"] = list(map(each_respelled, settings["correlations"]))
     if isinstance(settings.get("groups"), dict):
         settings["groups"] = {key: each_respelled(each) for key, each in settings["groups"].items()}
     if "parameters" in settings:

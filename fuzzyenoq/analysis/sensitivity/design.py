@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.sensitivity.bootstrap import half_widths
+from fuzzyenoq.analysis.sensitivity.copula import Copula
+from fuzzyenoq.analysis.sensitivity.inputs import Input
 from fuzzyenoq.analysis.settings import MOST_SOLVES, SobolSettings
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.fuzzy.number import FuzzyNumber
 
 INDEX_COLUMNS = ["S1", "S1_conf", "ST", "ST_conf"]
 
 
 @dataclass(frozen=True)
 class Design:
-    inputs: Mapping[str, FuzzyNumber]
+    inputs: Mapping[str, Input]
     settings: SobolSettings
 
     def __post_init__(self) -> None:
@@ -47,9 +49,18 @@ class Design:
         return 1 << (self.settings.samples - 1).bit_length()
 
     @cached_property
+    def copula(self) -> Copula:
+        return Copula.of(list(self.inputs), self.settings.correlations)
+
+    @cached_property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """Correlated inputs share one index: only independent factors split a variance."""
+        return self.copula.groups(self.settings.groups)
+
+    @cached_property
     def _membership(self) -> list[str]:
         """The group of each input. SALib fails on a lone group, so that gets an inert partner."""
-        owner = {name: group for group, names in self.settings.groups.items() for name in names}
+        owner = {name: group for group, names in self.groups.items() for name in names}
         groups = [owner.get(name, name) for name in self.inputs]
         return groups if len(set(groups)) > 1 else [*groups, f"not {groups[0]}"]
 
@@ -76,14 +87,14 @@ class Design:
         return np.random.default_rng(self.settings.seed)
 
     def unit_rows(self, samples: int) -> Array:
-        """The design in the unit cube. That for N samples is the start of that for 2N."""
+        """In the unit cube, and correlated. The design for N samples starts that for 2N."""
         from SALib.sample.sobol import sample
 
         second_order = self.settings.second_order
         rows: Array = sample(
             self.salib_problem(), samples, calc_second_order=second_order, seed=self.random()
         )
-        return rows
+        return self.copula.correlated(rows)
 
     def values(self, unit_rows: Array) -> dict[str, Array]:
         numbers = self.inputs.items()
@@ -102,20 +113,23 @@ class Design:
         from SALib.analyze.sobol import analyze
 
         count = len(set(self._membership))
-        if self.settings.second_order and not pairs:
-            output = output.reshape(-1, self.block)[:, [*range(count + 1), -1]].ravel()
+        blocks = output.reshape(-1, self.block)[:, [*range(count + 1), -1]]
         found = {key: np.zeros(count) for key in INDEX_COLUMNS}
         found |= {key: np.zeros((count, count)) for key in ("S2", "S2_conf")}
-        if np.ptp(output) > 0:
+        if np.ptp(blocks) > 0:
+            size = np.abs(output).max()
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # about a resample that is constant
                 found |= analyze(
                     self.salib_problem(),
-                    output / np.abs(output).max(),
+                    (output if pairs else blocks.ravel()) / size,
                     calc_second_order=pairs,
-                    num_resamples=resamples,
+                    num_resamples=resamples if pairs else 2,
                     seed=self.random(),
                 )
+            found["S1_conf"], found["ST_conf"] = half_widths(
+                blocks / size, resamples, self.random()
+            )
         factors = self.factors
         single = {key: found[key][: len(factors)] for key in INDEX_COLUMNS}
         double = [

@@ -19,6 +19,8 @@ HEAVY_SHARE = 0.5
 FAR_DEVIATIONS = 25
 # Bootstrap intervals mean little when fewer samples than this, in effect, carry the variance.
 FEWEST_CARRIERS = 100
+# Total indices add up to 1 at least, so a lower sum means that the design missed the variation.
+LEAST_TOTAL = 0.8
 FIRST_PREFIX = 32
 QUANTILES = {"min": 0, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95, "max": 1}
 
@@ -30,11 +32,14 @@ class Diagnosis:
     convergence: pd.DataFrame
     verdict: dict[str, Any]
 
+    @property
+    def converged(self) -> bool:
+        return bool(self.verdict["verdict"] == "converged")
 
-def diagnose(design: Design, raw: Array, resolution: float) -> Diagnosis:
+
+def diagnose(design: Design, raw: Array, resolution: float, scale: str) -> Diagnosis:
     """`resolution` is the variation that could be mere rounding."""
     constant = np.ptp(raw) <= resolution
-    scale = design.settings.scale
     scale = "rank" if scale == "log" and raw.min() <= 0 else scale
     output = np.zeros(len(raw)) if constant else _rescaled(raw, scale, resolution)
     samples = len(raw) // design.block
@@ -51,6 +56,8 @@ def diagnose(design: Design, raw: Array, resolution: float) -> Diagnosis:
     tails, carriers = ("", 0.0) if constant else _tails(design, output)
     if constant:
         verdict, reason = "constant", f"It stays at {raw[0]:.6g}, so it has no indices."
+    elif rarity := _rarity(design, raw, resolution, indices):
+        verdict, reason = "not converged", rarity
     else:
         verdict, reason = _judge(design, raw, width, drift, tails, carriers)
     return Diagnosis(
@@ -78,6 +85,23 @@ def _rescaled(raw: Array, scale: str, resolution: float) -> Array:
         ranks[order] = pd.Series(tier).rank().to_numpy()
         return ranks
     return np.log(raw) if scale == "log" else raw
+
+
+def _rarity(design: Design, raw: Array, resolution: float, indices: pd.DataFrame) -> str:
+    """Narrow intervals prove nothing about an output that seldom moves. Why this is one, or ''."""
+    base = design.independent(raw)
+    moved = int((np.abs(base - np.median(base)) > resolution).sum())
+    advice = "Use more samples, or ranges in which it varies more often."
+    if moved < min(FEWEST_CARRIERS, len(base) // 4):
+        return (
+            f"It differs from {np.median(base):.6g} in only {moved} of {len(base):,} base samples, "
+            f"too few to tell why. {advice}"
+        )
+    if (indices["ST"] + indices["ST_conf"]).sum() < LEAST_TOTAL:
+        return (
+            f"Its total indices add up to {indices['ST'].sum():.2f}, where 1 is the least. {advice}"
+        )
+    return ""
 
 
 def _tails(design: Design, output: Array) -> tuple[str, float]:
@@ -108,7 +132,7 @@ def _judge(
         return "not converged", (
             f"Heavy tails: {tails} (median {np.median(raw):,.6g}, extremes {raw.min():,.6g} and "
             f"{raw.max():,.6g}), so the indices are unreliable. "
-            'Try scale = "rank" or "log", pawn = true, or narrower ranges.'
+            'Try its ranks, scale = "log", pawn = true, or narrower ranges.'
         )
     # Intervals narrow with the square root of the sample size.
     shortfall = max(width / allowed, 2 * drift / allowed, 1.2)

@@ -27,7 +27,7 @@ def one_at_a_time(
         for name in names
     }
     parameters = problem.varied(values)
-    faults = parameter_faults(problem.model, parameters, parameters)
+    faults = parameter_faults(problem.model, parameters)
     valid = np.flatnonzero(faults == "")
     outputs, remarks = subject.evaluate(select(values, valid))
     faults[valid] = "The policy held is not feasible at this value."

@@ -48,7 +48,7 @@ class Plan:
             with located('subject = "gap":'):
                 problem = problem.with_options(entropy=True)
         ranges = choose_ranges(problem, settings)
-        return cls(problem, settings, ranges, Design(ranges.numbers, settings))
+        return cls(problem, settings, ranges, Design(ranges.inputs, settings))
 
     def run(self, runner: Runner, policy: Policy | None = None) -> Sensitivity:
         settings, notes = self.settings, list(self.ranges.notes)
@@ -73,7 +73,7 @@ class Plan:
             for name in ("status", "message")
         )
         share = float(np.mean(status == AT_LIMIT))
-        table = one_at_a_time(subject, list(self.ranges.numbers), settings.percentages)
+        table = one_at_a_time(subject, list(self.ranges.inputs), settings.percentages)
         remarks: dict[str, Any] = {
             "warnings": (*_sample_warnings(status, messages), *sobol.warnings),
             "notes": (*notes, *sobol.notes),
@@ -92,7 +92,7 @@ class Plan:
     def _ranges_table(self) -> pd.DataFrame:
         rows = [
             (name, self.problem.parameters[name].mode, *number.support, self.ranges.origins[name])
-            for name, number in self.ranges.numbers.items()
+            for name, number in self.ranges.inputs.items()
         ]
         return pd.DataFrame(rows, columns=["parameter", "value", "low", "high", "origin"])
 

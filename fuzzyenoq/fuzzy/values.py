@@ -1,14 +1,12 @@
-"""A parameter's value as users write it, to a fuzzy number and back."""
+"""A value as users write it, to a fuzzy number."""
 
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
+from fuzzyenoq.fuzzy.number import FuzzyNumber
 
 SHAPES: dict[int, Callable[..., FuzzyNumber]] = {
     2: FuzzyNumber.interval,
@@ -56,10 +54,3 @@ def _numbers(items: object) -> list[float]:
     if not all(abs(item) < 1e300 for item in items):
         raise InputError("must be a finite number.")
     return [float(item) for item in items]
-
-
-def written(number: FuzzyNumber, given: object = None) -> Any:
-    """The inverse of `fuzzy_value`. A curved shape stays as it was `given`."""
-    if isinstance(given, Mapping) and "shape" in map(str.lower, map(str, given)):
-        return plain(given)
-    return plain(number) if is_vague(number) else number.mode

@@ -1,0 +1,37 @@
+"""Named formulas of plain values and of each other, with no stocks and no time."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.formula.linearity import Linearity
+from fuzzyenoq.formula.lowering import Lowering
+from fuzzyenoq.formula.program import Program
+from fuzzyenoq.formula.resolver import Resolver
+from fuzzyenoq.formula.tree import Formula
+
+
+class PlainFormulas:
+    def __init__(self, formulas: Mapping[str, Formula], *, e_is_defined: bool = False) -> None:
+        resolver = Resolver(formulas, {}, e_is_defined=e_is_defined)
+        lowering = Lowering(resolver.graph, {})
+        nodes = {name: lowering.lower(resolver.value(each)) for name, each in formulas.items()}
+        self.formulas = formulas
+        self.inputs = resolver.inputs
+        """Each name that they use and do not define, with the place of its first use."""
+        self.uses = {name: node.names for name, node in nodes.items()}
+        self._linearities = [Linearity.of(node) for node in nodes.values()]
+        self._programs = {name: Program(resolver.graph, [node]) for name, node in nodes.items()}
+
+    def __call__(self, inputs: Values) -> dict[str, Array]:
+        """Those whose inputs are all given; NaN where one is undefined or inaccurate."""
+        found = {}
+        for name, program in self._programs.items():
+            if self.uses[name] <= inputs.keys():
+                (value,), inaccurate = program.checked(inputs)
+                found[name] = np.where(inaccurate, np.nan, value) if inaccurate.any() else value
+        return found
+
+    def are_linear_in(self, names: Collection[str]) -> bool:
+        return all(each.holds_in(names) for each in self._linearities)

@@ -1,0 +1,88 @@
+"""Draws a report's figures as PNG and PDF, on all cores."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox, offset_copy
+
+from fuzzyenoq.report.fonts import small_font
+from fuzzyenoq.solver.parallel import Runner
+
+PNG_DOTS_PER_INCH = 170
+MARGIN_INCHES = 0.07
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    description: str
+    draw: Callable[[], Axes]
+
+
+def start_drawing(pictures: Sequence[Picture], runner: Runner) -> Callable[[], dict[str, bytes]]:
+    """Gives a function that helps to finish them, and returns their files."""
+    # A style that the user set in this process must reach the helpers too.
+    own, usual = dict[str, Any](dict.items(mpl.rcParams)), dict(dict.items(mpl.rcParamsOrig))
+    settings = {key: x for key, x in own.items() if key != "backend" and x != usual.get(key)}
+    return partial(_gathered, runner.map(partial(_files, settings), pictures))
+
+
+def _gathered(results: Iterable[tuple[dict[str, bytes], list[str]]]) -> dict[str, bytes]:
+    files, remarks = dict[str, bytes](), []
+    for drawn, said in results:
+        files |= drawn
+        remarks += said
+    for remark in dict.fromkeys(remarks):
+        warnings.warn(remark, stacklevel=2)
+    return files
+
+
+def _files(settings: Mapping[Any, Any], picture: Picture) -> tuple[dict[str, bytes], list[str]]:
+    """Without dates, so that a rerun gives the same bytes; and any warnings."""
+    # Journals refuse the default, Type 3 fonts. 42 is TrueType.
+    fixed: dict[Any, Any] = {**settings, "pdf.fonttype": 42}
+    if not any(key.startswith("font.") for key in settings):
+        fixed["font.family"] = small_font()
+    with mpl.rc_context(fixed), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure, files = laid_out(picture.draw()), {}
+        for suffix, options in (
+            ("png", {"pil_kwargs": {"compress_level": 4}}),
+            ("pdf", {"metadata": {"CreationDate": None}}),
+        ):
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=suffix, dpi=PNG_DOTS_PER_INCH, **options)
+            files[f"figures/{picture.name}.{suffix}"] = buffer.getvalue()
+    return files, [str(each.message) for each in caught if each.category is UserWarning]
+
+
+def laid_out(ax: Any) -> Any:
+    """The figure with its margins and labels placed once. Matplotlib would at every drawing."""
+    figure: Any = ax.figure
+    figure.set_dpi(PNG_DOTS_PER_INCH)
+    figure.set_layout_engine(None)
+    FigureCanvasAgg(figure)
+    outer: Any = Bbox.union([x.get_tightbbox(for_layout_only=True) for x in figure.axes])
+    inner: Any = Bbox.union([each.bbox.frozen() for each in figure.axes])
+    # Measuring has put each label just clear of its ticks: keep it that far from the axes.
+    x, y = ax.xaxis.label.get_position()[1], ax.yaxis.label.get_position()[0]
+    for axis, place, gap in (
+        (ax.xaxis, (0.5, 0), (0, x - ax.bbox.y0)),
+        (ax.yaxis, (0, 0.5), (y - ax.bbox.x0, 0)),
+    ):
+        inches = np.divide(gap, PNG_DOTS_PER_INCH)
+        axis.set_label_coords(*place, offset_copy(ax.transAxes, figure, *inches))
+    size, pad = figure.bbox.size, MARGIN_INCHES * PNG_DOTS_PER_INCH
+    left, bottom = (np.maximum(inner.min - outer.min, 0) + pad) / size
+    right, top = 1 - (np.maximum(outer.max - inner.max, pad) + pad) / size
+    figure.subplots_adjust(min(left, 0.6), min(bottom, 0.4), max(right, 0.7), max(top, 0.5))
+    return figure
