@@ -1,5 +1,6 @@
 """How far the objective and the policy can move, and what to do about it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.robust import Adversary
 from fuzzyenoq.analysis.settings import VaguenessSettings
-from fuzzyenoq.analysis.solution import Solution, evaluate_policy, solve_problem
+from fuzzyenoq.analysis.solution import Solution, evaluate_policy, solve_problem, variant_name
 from fuzzyenoq.analysis.sweep import sweep
 from fuzzyenoq.arrays import select
 from fuzzyenoq.fuzzy.extremes import box_extremes
@@ -48,17 +49,35 @@ class Vagueness(Result):
         return pd.DataFrame(rows, columns=["output", "policy", "alpha", "lower", "upper"])
 
 
-def study_vagueness(problem: Problem, settings: VaguenessSettings, runner: Runner) -> Vagueness:
-    if problem.cases.vertex:
-        exact = _by_extension(replace(problem, vertex=None), settings, runner)
-        note = "The vagueness analysis uses the extension principle and its optimum throughout."
-        warnings = (*solve_problem(problem, crisp=False).warnings, *exact.warnings)
-        return replace(exact, warnings=warnings, notes=(note, *exact.notes))
-    return _by_extension(problem, settings, runner)
+def study_vagueness(
+    problem: Problem,
+    settings: VaguenessSettings,
+    runner: Runner,
+    solutions: Mapping[str, Solution] | None = None,
+) -> Vagueness:
+    """`solutions` are those of a comparison, if there has been one."""
+    crisp, fuzzy = (
+        solutions[variant_name(problem.model, crisp=each)]
+        if solutions
+        else solve_problem(problem, crisp=each)
+        for each in (True, False)
+    )
+    if not problem.cases.vertex:
+        return _by_extension(problem, settings, runner, crisp, fuzzy)
+    problem = replace(problem, vertex=None)
+    exact = _by_extension(problem, settings, runner, crisp, solve_problem(problem, crisp=False))
+    note = "The vagueness analysis uses the extension principle and its optimum throughout."
+    return replace(exact, warnings=(*fuzzy.warnings, *exact.warnings), notes=(note, *exact.notes))
 
 
-def _by_extension(problem: Problem, settings: VaguenessSettings, runner: Runner) -> Vagueness:
-    model, optimum = problem.model, solve_problem(problem, crisp=False)
+def _by_extension(
+    problem: Problem,
+    settings: VaguenessSettings,
+    runner: Runner,
+    crisp: Solution,
+    optimum: Solution,
+) -> Vagueness:
+    model = problem.model
     target = optimum.objective if settings.target is None else settings.target
     if not problem.vague:
         row = optimum.to_frame().iloc[0]
@@ -82,7 +101,9 @@ def _by_extension(problem: Problem, settings: VaguenessSettings, runner: Runner)
     ranges = box_extremes(adaptive, *boxes, density=64, jumps=True).values[0]
     quantity = problem.cases.fixed_extremes(as_arrays(optimum.policy), "order_quantity", *boxes)
     runner.announce("Vagueness", 1, 3)
-    policies, warnings = _policies(Adversary(problem, adaptive, settings.alpha), optimum, target)
+    policies, warnings = _policies(
+        Adversary(problem, adaptive, settings.alpha), crisp, optimum, target
+    )
     narrowing = _narrowing(problem, adaptive, optimum.policy, settings.alpha)
     runner.announce("Vagueness", 2, 3)
     swept, notes = sweep(problem, settings)
@@ -122,11 +143,11 @@ def _by_extension(problem: Problem, settings: VaguenessSettings, runner: Runner)
 
 
 def _policies(
-    adversary: Adversary, optimum: Solution, target: float
+    adversary: Adversary, crisp: Solution, optimum: Solution, target: float
 ) -> tuple[pd.DataFrame, list[str]]:
     problem, sign = adversary.problem, adversary.problem.model.sign
     policies: dict[str, Policy] = {
-        "crisp optimum": solve_problem(problem, crisp=True).policy,
+        "crisp optimum": crisp.policy,
         "fuzzy optimum": optimum.policy,
     }
     warnings, rows = [], []

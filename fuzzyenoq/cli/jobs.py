@@ -33,7 +33,8 @@ def run(
     plugin: Plugin = None,
 ) -> None:
     """The whole study, to report.html, results.json, tables/ and figures/."""
-    Runner(workers).warm_up("fuzzyenoq.report.study_report")
+    # Later, while this process imported it, the others would have nothing to do.
+    Runner(workers).import_everywhere("fuzzyenoq.report.study_report")
     from fuzzyenoq.report import views
     from fuzzyenoq.report.findings import findings
     from fuzzyenoq.report.folder import write_report

@@ -12,7 +12,7 @@ from fuzzyenoq.report.pictures import Picture
 from fuzzyenoq.report.style import VARIANT_LINES
 from fuzzyenoq.report.wording import Labelled, Labels, formatted, variant_label, words
 
-MOST_UNFOLDED_ROWS = 9
+MOST_UNFOLDED_ROWS = 10
 
 
 class Blocks:

@@ -171,11 +171,14 @@ def plot_landscape(
         )
         listed, norm = from_levels_and_colors(list(levels), list(shades))
         colours = listed.with_extremes(over=shades[-1])
-        mesh = ax.pcolormesh(
+        ax.pcolormesh(
             *values, objective, cmap=colours, norm=norm, shading="nearest", rasterized=True
         )
-        bar = ax.figure.colorbar(mesh, ax=ax, format=lambda value, _: number(value, 4))
-        bar.set_label(style.literal(labels.axis("objective")))
+        # The best shade, and the middle one, stand for the scale.
+        side, top = ("above", len(shades) - 1) if comparison.goal == "profit" else ("below", 0)
+        for index in dict.fromkeys((top, len(shades) // 2)):
+            edge = number(levels[index + (side == "below")], 4)
+            ax.fill([], [], color=shades[index], label=f"{comparison.goal} {side} {edge}")
         marker: dict[str, Any] = {"color": "#E69F00", "mec": style.DARK, "ms": 8, "clip_on": False}
         ax.plot(best[across], best[up], "o", label="recommended", **marker)
         whole = isinstance(best[across], int)

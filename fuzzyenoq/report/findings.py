@@ -91,7 +91,7 @@ def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
     before, after = (number(each.objective, 4) for each in (crisp, best))
     shift = _share(best.objective - crisp.objective, crisp.objective)
     moved = f"stays at {after}" if before == after else f"moves from {before} to {after}{shift}"
-    yield f"Against the crisp optimum, it {_order_shift(best, crisp)}, and the {goal} {moved}."
+    yield f"Against the crisp optimum, vagueness {_order_shift(best, crisp)}. The {goal} {moved}."
     keeping = "Keeping the crisp policy, as if the values were known,"
     if comparison.crisp_policy is None:
         yield f"{keeping} is unsafe: some plausible values do not allow it."
@@ -128,7 +128,7 @@ def _entropy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     if eoq and enoq:
         price = abs(enoq.objective - eoq.objective)
         yield (
-            f"It costs {_objective(labels, float(f'{price:.3g}'))}{_share(price, eoq.objective)}, "
+            f"Entropy costs {_objective(labels, float(f'{price:.3g}'))}{_share(price, eoq.objective)}, "
             f"and {_order_shift(enoq, eoq)}: the best {labels.goal} is {number(eoq.objective, 4)} "
             f"under EOQ and {number(enoq.objective, 4)} under EnOQ."
         )
@@ -138,8 +138,8 @@ def narrowing(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     table = vagueness.narrowing
     if table is not None and len(table) > 2 and (first := table.iloc[0])["width"]:
         yield (
-            f"Of the fuzzy parameters, {labels.name(first['parameter'])}: knowing it would narrow "
-            f"the range of the {labels.goal} by {first['narrowing_percent']:.0f}%."
+            f"Of the fuzzy values, pin down {labels.name(first['parameter'])}: that would "
+            f"narrow the range of the {labels.goal} by {first['narrowing_percent']:.0f}%."
         )
 
 

@@ -42,8 +42,8 @@ def small_font() -> str:
 def cover_letters(ax: Axes) -> None:
     """Give each text the fonts that it needs, and warn of letters that no font has."""
     legend = ax.get_legend()
-    texts = [label for each in ax.figure.axes for label in (each.xaxis.label, each.yaxis.label)]
-    for text in [*texts, *ax.get_yticklabels(), *(legend.get_texts() if legend else ())]:
+    texts = [ax.xaxis.label, ax.yaxis.label, *ax.get_yticklabels()]
+    for text in [*texts, *(legend.get_texts() if legend else ())]:
         if text.get_text().isascii():
             continue
         own = _letters_of(font_manager.findfont(text.get_fontproperties()))

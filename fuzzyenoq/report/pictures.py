@@ -11,7 +11,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.transforms import Bbox, offset_copy
+from matplotlib.transforms import offset_copy
+from PIL import Image
 
 from fuzzyenoq.report.fonts import small_font
 from fuzzyenoq.solver.parallel import Runner
@@ -54,14 +55,14 @@ def _files(settings: Mapping[Any, Any], picture: Picture) -> tuple[dict[str, byt
     with mpl.rc_context(fixed), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure, files = laid_out(picture.draw()), {}
-        for suffix, options in (
-            ("png", {"pil_kwargs": {"compress_level": 4}}),
-            ("pdf", {"metadata": {"CreationDate": None}}),
-        ):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=suffix, dpi=PNG_DOTS_PER_INCH, **options)
-            files[f"figures/{picture.name}.{suffix}"] = buffer.getvalue()
+        figure, png, pdf = laid_out(picture.draw()), io.BytesIO(), io.BytesIO()
+        figure.canvas.draw()
+        # Without transparency the PNG is smaller, and quicker to pack.
+        image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
+        image.save(png, "png", compress_level=3, dpi=(PNG_DOTS_PER_INCH,) * 2)
+        figure.savefig(pdf, format="pdf", dpi=PNG_DOTS_PER_INCH, metadata={"CreationDate": None})
+    stem = f"figures/{picture.name}"
+    files = {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
     return files, [str(each.message) for each in caught if each.category is UserWarning]
 
 
@@ -71,8 +72,7 @@ def laid_out(ax: Any) -> Any:
     figure.set_dpi(PNG_DOTS_PER_INCH)
     figure.set_layout_engine(None)
     FigureCanvasAgg(figure)
-    outer: Any = Bbox.union([x.get_tightbbox(for_layout_only=True) for x in figure.axes])
-    inner: Any = Bbox.union([each.bbox.frozen() for each in figure.axes])
+    outer, inner = ax.get_tightbbox(for_layout_only=True), ax.bbox.frozen()
     # Measuring has put each label just clear of its ticks: keep it that far from the axes.
     x, y = ax.xaxis.label.get_position()[1], ax.yaxis.label.get_position()[0]
     for axis, place, gap in (

@@ -28,6 +28,7 @@ def _subject(result: SobolIndices | Results, output: str, *, units: bool = False
 
 
 def _name_bars(ax: Axes, names: pd.Series, labels: Labels) -> None:
+    ax.tick_params(left=False)
     ax.set_yticks(range(len(names)), [style.literal(labels.name(name)[:40]) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.axvline(0, color=style.DARK, linewidth=0.8)
@@ -130,15 +131,8 @@ def plot_distribution(
     bins, output = _rows(sobol.histograms, output)
     widths = bins["right"] - bins["left"]
     with style.drawing(ax, 2.7) as ax:
-        ax.bar(
-            bins["left"],
-            100 * bins["share"],
-            widths,
-            align="edge",
-            color=style.LIGHT,
-            edgecolor="white",
-            linewidth=0.4,
-        )
+        edges = np.r_[bins["left"], bins["right"].iloc[-1]]
+        ax.stairs(100 * bins["share"], edges, fill=True, color=style.LIGHT)
         ax.axvline(
             _rows(sobol.quantiles, output)[0]["median"].iloc[0], color=style.DARK, label="median"
         )

@@ -73,10 +73,11 @@ class Runner:
             if not task.done():
                 pool.shutdown(kill_workers=True)
 
-    def warm_up(self, module: str) -> None:
-        """Start the helpers, so that they import this module while we import our own."""
+    def import_everywhere(self, module: str) -> None:
+        """Start the helpers, and import a module in them and here, all at the same time."""
         for _ in range(helpers := self._helpers()):
             _pool(helpers).submit(_import, module)
+        _import(module)
 
     def _helpers(self) -> int:
         from loky import cpu_count

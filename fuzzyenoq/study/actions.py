@@ -95,7 +95,8 @@ def run(
 
 
 def _other_parts(problem: Problem, settings: VaguenessSettings) -> tuple[Comparison, Vagueness]:
-    return compare_problem(problem), study_vagueness(problem, settings, Runner(workers=1))
+    compared = compare_problem(problem)
+    return compared, study_vagueness(problem, settings, Runner(workers=1), compared.solutions)
 
 
 def solve(study: Study, *, crisp: bool = False) -> Solution:

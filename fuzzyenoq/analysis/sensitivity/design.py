@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.analysis.sensitivity.bootstrap import half_widths
+from fuzzyenoq.analysis.sensitivity.bootstrap import estimates
 from fuzzyenoq.analysis.sensitivity.copula import Copula
 from fuzzyenoq.analysis.sensitivity.inputs import Input
 from fuzzyenoq.analysis.settings import MOST_SOLVES, SobolSettings
@@ -18,6 +18,7 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, unknown
 
 INDEX_COLUMNS = ["S1", "S1_conf", "ST", "ST_conf"]
+RESAMPLES = 100
 
 
 @dataclass(frozen=True)
@@ -106,37 +107,40 @@ class Design:
         """The rows of the two base matrices: a plain sample of the inputs' distribution."""
         return np.concatenate([rows[:: self.block], rows[self.block - 1 :: self.block]])
 
-    def indices(
-        self, output: Array, *, resamples: int, pairs: bool
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """First-order and total indices, and second-order ones if `pairs`. Zero if constant."""
-        from SALib.analyze.sobol import analyze
-
+    def bootstrapped(self, output: Array, resamples: int) -> pd.DataFrame:
+        """First-order and total indices with their intervals. Zero if the output is constant."""
         count = len(set(self._membership))
         blocks = output.reshape(-1, self.block)[:, [*range(count + 1), -1]]
         found = {key: np.zeros(count) for key in INDEX_COLUMNS}
-        found |= {key: np.zeros((count, count)) for key in ("S2", "S2_conf")}
         if np.ptp(blocks) > 0:
-            size = np.abs(output).max()
+            found |= estimates(blocks / np.abs(blocks).max(), resamples, self.random())
+        return self._by_factor(found)
+
+    def indices(self, output: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """SALib's first-order and total indices, and its second-order ones if they are wanted."""
+        from SALib.analyze.sobol import analyze
+
+        count, pairs = len(set(self._membership)), self.settings.second_order
+        table = self.bootstrapped(output, RESAMPLES)
+        found = {key: np.zeros((count, count)) for key in ("S2", "S2_conf")}
+        if np.ptp(output) > 0:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # about a resample that is constant
                 found |= analyze(
                     self.salib_problem(),
-                    (output if pairs else blocks.ravel()) / size,
+                    output / np.abs(output).max(),
                     calc_second_order=pairs,
-                    num_resamples=resamples if pairs else 2,
+                    num_resamples=RESAMPLES if pairs else 2,
                     seed=self.random(),
                 )
-            found["S1_conf"], found["ST_conf"] = half_widths(
-                blocks / size, resamples, self.random()
-            )
+            table[["S1", "ST"]] = self._by_factor(found)[["S1", "ST"]]
         factors = self.factors
-        single = {key: found[key][: len(factors)] for key in INDEX_COLUMNS}
         double = [
             (factors[i], factors[j], found["S2"][i, j], found["S2_conf"][i, j])
             for i, j in combinations(range(len(factors)), 2)
         ]
-        return (
-            pd.DataFrame({"parameter": factors, **single}),
-            pd.DataFrame(double, columns=["parameter", "other", "S2", "S2_conf"]),
-        )
+        return table, pd.DataFrame(double, columns=["parameter", "other", "S2", "S2_conf"])
+
+    def _by_factor(self, found: Mapping[str, Array]) -> pd.DataFrame:
+        columns = {key: found[key][: len(self.factors)] for key in INDEX_COLUMNS}
+        return pd.DataFrame({"parameter": self.factors, **columns})

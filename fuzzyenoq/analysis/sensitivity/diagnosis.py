@@ -43,10 +43,10 @@ def diagnose(design: Design, raw: Array, resolution: float, scale: str) -> Diagn
     scale = "rank" if scale == "log" and raw.min() <= 0 else scale
     output = np.zeros(len(raw)) if constant else _rescaled(raw, scale, resolution)
     samples = len(raw) // design.block
-    indices, pairs = design.indices(output, resamples=100, pairs=design.settings.second_order)
+    indices, pairs = design.indices(output)
     history = {samples: indices}
     while (size := min(history) // 2) >= min(FIRST_PREFIX, samples // 2):
-        history[size] = design.indices(output[: size * design.block], resamples=20, pairs=False)[0]
+        history[size] = design.bootstrapped(output[: size * design.block], resamples=20)
         if size == 1:
             break
     convergence = stacked(dict(sorted(history.items())), "samples")
