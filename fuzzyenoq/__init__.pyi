@@ -2,6 +2,7 @@
 
 from .analysis.audit import PolicyCheck as PolicyCheck
 from .analysis.comparison import Comparison as Comparison
+from .analysis.fitting import Fit as Fit
 from .analysis.sensitivity.sobol import SobolIndices as SobolIndices
 from .analysis.sensitivity.sobol import sobol_indices as sobol_indices
 from .analysis.sensitivity.study import Sensitivity as Sensitivity
@@ -32,6 +33,7 @@ from .report.comparison_figures import plot_profile as plot_profile
 from .report.comparison_figures import plot_stock as plot_stock
 from .report.comparison_figures import plot_terms as plot_terms
 from .report.folder import write_report as write_report
+from .report.history_figure import plot_history as plot_history
 from .report.sensitivity_figures import plot_convergence as plot_convergence
 from .report.sensitivity_figures import plot_distribution as plot_distribution
 from .report.sensitivity_figures import plot_sobol as plot_sobol
@@ -52,5 +54,6 @@ from .study.batch import batch as batch
 from .study.definition import Study as Study
 from .study.files import example_study as example_study
 from .study.files import load_study as load_study
+from .study.history import fit as fit
 
 __version__: str

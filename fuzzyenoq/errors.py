@@ -4,9 +4,25 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import SequenceMatcher
 
+SCREEN_WIDTH, SCREEN_LINES, LONGEST_LINE = 80, 21, 640
+
+
+def _fitted(message: str) -> str:
+    """A long line loses its middle, and a long list its end."""
+    kept, room, half = list[str](), SCREEN_LINES, LONGEST_LINE // 2 - 2
+    for line in message.split("\n"):
+        line = line if len(line) <= LONGEST_LINE else f"{line[:half]} … {line[-half:]}"
+        if (room := room - 1 - len(line) // SCREEN_WIDTH) < 0:
+            return "\n".join([*kept, " … and more. Mend these first."])
+        kept.append(line)
+    return "\n".join(kept)
+
 
 class FuzzyEnoqError(Exception):
-    """Base of every error that the package raises on purpose."""
+    """Base of every error that the package raises on purpose. Its message fits one screen."""
+
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*(_fitted(x) if isinstance(x, str) else x for x in arguments))
 
 
 class InputError(FuzzyEnoqError, ValueError):

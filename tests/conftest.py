@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
@@ -26,3 +29,18 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return invoke
+
+
+@pytest.fixture
+def page():
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    browser = next(filter(None, map(shutil.which, names)), None)
+    if browser is None:
+        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        give_up("no Chromium on PATH: the browser test did not run")
+    quiet = ("gpu", "quic", "background-networking", "component-update")
+    with sync_playwright() as playwright:
+        arguments = [f"--disable-{each}" for each in quiet]
+        yield playwright.chromium.launch(executable_path=browser, args=arguments).new_page()

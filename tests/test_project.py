@@ -14,7 +14,7 @@ from helpers import ROOT
 import fuzzyenoq
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["cli", "report", "replication", "study", "analysis", "models", "modelling"]
+LAYERS = ["cli", "explore", "report", "replication", "study", "analysis", "models", "modelling"]
 LAYERS += ["tables", "formula", "solver", "fuzzy"]
 SHARED = ["arrays", "errors", "version"]
 

@@ -16,7 +16,7 @@ from fuzzyenoq.modelling.rules import margin
 
 # Levels crowd towards 0, because a pole just outside a support bends the cuts most there.
 COARSE_LEVELS = np.r_[0, 0.002, 0.02, np.arange(1, 11) / 10]
-FINE_LEVELS = np.r_[0.2 * (np.arange(90) / 90) ** 4, np.arange(10, 51) / 50]
+FINE_LEVELS = np.r_[0.2 * (np.arange(80) / 80) ** 3.5, np.arange(24, 121) / 120]
 REPORTED_LEVELS = np.r_[0.2 * (np.arange(240) / 240) ** 3.5, np.arange(96, 481) / 480]
 MOST_KNOTS = 41
 

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictStr,
+    ValidationError,
+)
 
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.cuts import Method
@@ -116,3 +124,10 @@ class SensitivitySettings(SobolSettings):
     percentages: tuple[Finite, ...] = Field(
         (-20.0, -10.0, 10.0, 20.0), min_length=1, max_length=200
     )
+
+
+class HistorySettings(Settings):
+    date: StrictStr = "date"
+    item: StrictStr | None = None
+    ahead: Whole = Field(28, ge=1, le=731, description="It counts days.")
+    rates: tuple[StrictStr, ...] | None = None

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fuzzyenoq.cli import analyses, catalogue, checking, jobs, terminal
+from fuzzyenoq.cli import analyses, catalogue, checking, exploring, fitting, jobs, terminal
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
 from fuzzyenoq.solver.parallel import tune_process
 from fuzzyenoq.version import __version__
@@ -66,12 +66,14 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     jobs.run,
+    exploring.explore,
     analyses.solve,
     analyses.compare,
     analyses.vagueness,
     analyses.sensitivity,
     checking.check,
     jobs.batch,
+    fitting.fit,
     jobs.reproduce,
     catalogue.init,
     catalogue.models,

@@ -84,7 +84,7 @@ def _check_table(
     from fuzzyenoq.report.item_file import check_item_output, write_items
     from fuzzyenoq.solver.parallel import Runner
     from fuzzyenoq.study.audit_table import audit_items, printable_results
-    from fuzzyenoq.study.batch import read_item_file
+    from fuzzyenoq.study.items import read_item_file
 
     check_item_output(out, [Path(study.source), table])
     cells, items = read_item_file(study, table, results=printable_results(study), **reading)

@@ -84,7 +84,7 @@ def reproduce(
 
 def batch(
     study: Annotated[Path, typer.Argument(help="The model, options and default values.")],
-    items: Annotated[Path, typer.Argument(help="A CSV or xlsx table, one item a row.")],
+    items: Annotated[Path, typer.Argument(help="A CSV file or a workbook, one item a row.")],
     out: Annotated[Path, typer.Option(help="The .csv or .xlsx file to write.")],
     compare: Annotated[bool, typer.Option("--compare", help="Add the four variants.")] = False,
     sheet: SheetName = None,
@@ -97,7 +97,8 @@ def batch(
     """One policy for each row of a CSV or Excel table."""
     from fuzzyenoq.report.item_file import check_item_output, write_items
     from fuzzyenoq.solver.cluster import cluster_client
-    from fuzzyenoq.study.batch import read_item_file, solve_items
+    from fuzzyenoq.study.batch import solve_items
+    from fuzzyenoq.study.items import read_item_file
 
     loaded = open_study(study, plugin)
     check_item_output(out, [study, items])

@@ -26,6 +26,8 @@ class Parameter:
     linear: bool = False
     """At a fixed policy, the objective is jointly linear in all parameters marked so."""
     integer: bool = False
+    at_low: str = ""
+    """What a value of exactly `low` means, for the message when `positive` refuses it."""
     origin: str = ""
     """Where the model uses it, for the message when it is missing."""
 
@@ -68,8 +70,12 @@ class Ordering:
     smaller: str
     reason: str
     _: KW_ONLY
-    throughout: bool = True
-    """False asks it only of two parameters' most plausible values, so that they may overlap."""
+    overlap: str = ""
+    """If given, two parameters' ranges may overlap, and this sentence says so where they do."""
+
+    @property
+    def throughout(self) -> bool:
+        return not self.overlap
 
 
 @dataclass(frozen=True)

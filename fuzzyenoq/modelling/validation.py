@@ -88,6 +88,8 @@ def _direct_faults(model: Model, modes: Values, lowest: Values, highest: Values)
             valid |= np.isnan(low)
         for case in np.flatnonzero(clean & ~valid):
             faults[case] = f"{shown(parameter.name, case)}: must be {parameter.domain}."
+            if parameter.at_low and modes[parameter.name][case] == parameter.low:
+                faults[case] += f" {parameter.at_low}"
         clean &= valid
     for rule in model.orderings():
         if rule.larger in lowest and rule.smaller in highest:
@@ -122,8 +124,8 @@ def overlaps(model: Model, lowest: Values, highest: Values) -> dict[str, Array]:
     """A sentence for each ordering that may fail away from the modes, with the cases that do."""
     points = list(_lattice(model, lowest, highest)) if isinstance(model, Derived) else [{}]
     found: dict[str, Array] = {}
-    for rule in (each for each in base_of(model).orderings() if not each.throughout):
-        text = f"Within their ranges, {rule.smaller} can reach {rule.larger}, though {rule.reason}."
+    for rule in (each for each in base_of(model).orderings() if each.overlap):
+        text = rule.overlap
         for point in points:
             low, high = (completed(model, {**each, **point}) for each in (lowest, highest))
             if rule.larger in low and rule.smaller in high:

@@ -12,7 +12,12 @@ def _cost(name: str, description: str, symbol: str, unit: str, positive: bool = 
 
 
 BASE_DEMAND = Parameter(
-    "base_demand", "demand rate with an empty shelf", symbol="a", unit="unit/time", positive=True
+    "base_demand",
+    "demand rate with an empty shelf",
+    symbol="a",
+    unit="unit/time",
+    positive=True,
+    at_low="An item that nobody buys is not worth ordering.",
 )
 STOCK_SENSITIVITY = Parameter(
     "stock_sensitivity", "extra demand for each unit on show", symbol="b", unit="1/time"
@@ -58,7 +63,12 @@ LATE_MARKDOWN = Decision(
     "late_markdown", "share off the price once stock spoils", symbol="r₂", unit="share"
 )
 
-MARGIN = Ordering("price", "unit_cost", "goods must sell for more than they cost", throughout=False)
+MARGIN = Ordering(
+    "price",
+    "unit_cost",
+    "an item that sells for no more than it costs is not worth ordering",
+    overlap="A loss on each sale is possible, as the ranges of price and unit_cost overlap.",
+)
 ABOVE_ZERO = Bound(0.0, strict=True)
 
 

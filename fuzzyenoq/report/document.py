@@ -82,10 +82,6 @@ class Document:
         return {name: self._render(f"{name}.jinja", figures) for name in names}
 
     def _render(self, template: str, figures: Mapping[str, bytes]) -> bytes:
-        def data_uri(picture: Picture) -> str:
-            encoded = base64.b64encode(figures[f"figures/{picture.name}.png"]).decode()
-            return f"data:image/png;base64,{encoded}"
-
         environment = Environment(
             loader=PackageLoader(__package__),
             autoescape=select_autoescape(["html.jinja"]),
@@ -93,8 +89,8 @@ class Document:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.filters |= {"equation": _equation, "md": _markdown_text, "mathml": mathml}
-        environment.filters["data_uri"] = data_uri
+        environment.filters |= {"equation": equation, "md": _markdown_text, "mathml": mathml}
+        environment.filters["data_uri"] = lambda each: data_uri(figures[f"figures/{each.name}.png"])
         sections = {
             name: [b for b in blocks if _has_content(b)] for name, blocks in self.sections.items()
         }
@@ -109,7 +105,11 @@ def _has_content(block: Block) -> bool:
     return bool(block.items if isinstance(block, Findings | Bullets | Formulas) else block.text)
 
 
-def _equation(text: str) -> Markup:
+def data_uri(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def equation(text: str) -> Markup:
     """Sets x^(y) and an integral's limits above and below the line."""
     part = r"(?:\(([^()]*)\)|(\w))"
     html = re.sub(rf"(?<=∫)_{part}", r"<sub>\1\2</sub>", str(escape(text)))

@@ -59,11 +59,12 @@ def _span(ends: tuple[float, float]) -> str:
 def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     best, decisions = comparison.solutions[comparison.recommended], []
     curves = dict(list(recommended_profile(comparison).groupby("decision")["objective"]))
+    # A decision that has no effect is no advice.
     for name, value in best.policy.items():
         curve = curves.get(name, ())
         if labels.is_share(name) and not value:
             decisions.append(f"no {labels.name(name)}")
-        elif len(curve) < 2 or np.ptp(curve) > 0:  # one that has no effect is no advice
+        elif len(curve) < 2 or np.ptp(curve) > 1e-9 * np.abs(curve).max():
             decisions.append(f"{labels.name(name)} {labels.amount(name, value)}")
     policy = f", with {listing(decisions)}" if decisions else ""
     yield f"Order {labels.amount('order_quantity', best.order_quantity)} each cycle{policy}."
@@ -127,8 +128,9 @@ def _entropy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     eoq, enoq = (comparison.solutions.get(f"{kind}-{name}") for name in ("eoq", "enoq"))
     if eoq and enoq:
         price = abs(enoq.objective - eoq.objective)
+        amount = _objective(labels, float(f"{price:.3g}"))
         yield (
-            f"Entropy costs {_objective(labels, float(f'{price:.3g}'))}{_share(price, eoq.objective)}, "
+            f"Entropy costs {amount}{_share(price, eoq.objective)}, "
             f"and {_order_shift(enoq, eoq)}: the best {labels.goal} is {number(eoq.objective, 4)} "
             f"under EOQ and {number(enoq.objective, 4)} under EnOQ."
         )

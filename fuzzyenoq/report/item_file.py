@@ -1,14 +1,15 @@
-"""Writes the result of a batch: the user's columns, then the policies."""
+"""Writes item tables. A batch has the user's columns, then the policies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.report.spreadsheets import EXCEL_ROWS, frame_rows, write_csv, write_xlsx
+from fuzzyenoq.report.spreadsheets import EXCEL_ROWS, Rows, frame_rows, write_csv, write_xlsx
 from fuzzyenoq.report.staging import check_file, staged_file
 from fuzzyenoq.study.batch import Batch
 
@@ -16,6 +17,7 @@ _BLOCK_ROWS = 20_000
 
 
 def check_item_output(path: Path, inputs: Sequence[Path], rows: int = 0) -> None:
+    check_file(path)
     for source in inputs:
         if path.exists() and source.exists() and path.samefile(source):
             raise InputError(f"--out {path} is the input {source}: choose another name.")
@@ -23,18 +25,26 @@ def check_item_output(path: Path, inputs: Sequence[Path], rows: int = 0) -> None
         raise InputError(f"--out {path}: name a file that ends in .csv or .xlsx.")
     if path.suffix.lower() == ".xlsx" and rows >= EXCEL_ROWS:
         raise InputError(f"--out {path}: Excel holds {EXCEL_ROWS:,} rows, too few. Write CSV.")
-    check_file(path)
 
 
 def write_items(batch: Batch, path: Path) -> None:
-    excel = path.suffix.lower() == ".xlsx"
+    texts = chain([batch.headers], (column.tolist() for column in batch.sheet.columns))
+    texts = chain(texts, (set(x) for _, x in batch.results.select_dtypes(exclude="number").items()))
+    _write(path, _rows(batch, as_numbers=path.suffix.lower() == ".xlsx"), texts, "policies")
+
+
+def write_frame(table: pd.DataFrame, path: Path) -> None:
+    rows = [list(table.columns), *frame_rows(table)]
+    _write(path, rows, rows, "items")
+
+
+def _write(path: Path, rows: Rows, texts: Iterable[Iterable[object]], sheet: str) -> None:
+    """`texts` hold every cell that may have letters beyond ASCII."""
     with staged_file(path) as stage, stage.open("wb") as file:
-        if excel:
-            write_xlsx(file, {"policies": _rows(batch, as_numbers=True)})
+        if path.suffix.lower() == ".xlsx":
+            write_xlsx(file, {sheet: rows})
         else:
-            texts = chain([batch.headers], (column.tolist() for column in batch.sheet.columns))
-            accented = (not "".join(map(str, each)).isascii() for each in texts)
-            write_csv(file, _rows(batch, as_numbers=False), marked=any(accented))
+            write_csv(file, rows, marked=any(not "".join(map(str, x)).isascii() for x in texts))
 
 
 def _rows(batch: Batch, *, as_numbers: bool) -> Iterator[Sequence[Any]]:

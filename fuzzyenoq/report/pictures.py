@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib as mpl
 import numpy as np
@@ -56,14 +56,18 @@ def _files(settings: Mapping[Any, Any], picture: Picture) -> tuple[dict[str, byt
         warnings.simplefilter("always", UserWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure, png, pdf = laid_out(picture.draw()), io.BytesIO(), io.BytesIO()
-        figure.canvas.draw()
-        # Without transparency the PNG is smaller, and quicker to pack.
-        image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
-        image.save(png, "png", compress_level=3, dpi=(PNG_DOTS_PER_INCH,) * 2)
+        write_png(figure, png)
         figure.savefig(pdf, format="pdf", dpi=PNG_DOTS_PER_INCH, metadata={"CreationDate": None})
     stem = f"figures/{picture.name}"
     files = {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}
     return files, [str(each.message) for each in caught if each.category is UserWarning]
+
+
+def write_png(figure: Any, file: BinaryIO) -> None:
+    """Of a figure that is `laid_out`. Without transparency it is smaller, and quicker to pack."""
+    figure.canvas.draw()
+    image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
+    image.save(file, "png", compress_level=3, dpi=(PNG_DOTS_PER_INCH,) * 2)
 
 
 def laid_out(ax: Any) -> Any:

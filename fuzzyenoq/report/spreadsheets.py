@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.tables.numbers import PerCent
 
 Rows = Iterable[Sequence[Any]]
 
@@ -31,7 +32,7 @@ def frame_rows(table: pd.DataFrame) -> Rows:
 def _defused(cell: Any) -> Any:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return cell if _NEGATIVE_NUMBER.fullmatch(cell.strip()) else f"'{cell}"
-    return cell
+    return repr(cell) if type(cell) is PerCent else cell
 
 
 def write_csv(file: BinaryIO, rows: Rows, *, marked: bool = False) -> None:
@@ -49,6 +50,7 @@ def write_xlsx(file: BinaryIO, sheets: Mapping[str, Rows]) -> None:
     # A fixed date, so that the same results give the same file.
     book.set_properties({"created": datetime.datetime(2000, 1, 1)})
     bold, whole = book.add_format({"bold": True}), book.add_format({"num_format": "0"})
+    per_cent = book.add_format({"num_format": "0.00%"})
     moments = {
         kind: book.add_format({"num_format": pattern})
         for kind, pattern in (
@@ -70,6 +72,8 @@ def write_xlsx(file: BinaryIO, sheets: Mapping[str, Rows]) -> None:
                         continue
                     if isinstance(cell, bool):
                         sheet.write_boolean(line, column, cell)
+                    elif isinstance(cell, PerCent):
+                        sheet.write_number(line, column, cell, per_cent)
                     elif isinstance(cell, int | float) and isfinite(cell):
                         sheet.write_number(
                             line, column, cell, whole if isinstance(cell, int) else None

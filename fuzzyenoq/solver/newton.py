@@ -15,7 +15,6 @@ from fuzzyenoq.solver.surfaces import guided_move
 # Balances truncation (spacing squared) against rounding in the curvature (eps / spacing squared).
 SPACING = 5e-5
 FINE_SPACING = 1e-6
-TRUSTED_SPACINGS = 8
 MOST_ITERATIONS = 16
 # A settling descent gains less at each step, so it cannot make up this many times its last.
 HOPELESS_GAINS = 10
@@ -62,13 +61,9 @@ def descend(
         long = length > SETTLED_SPACINGS * spacing
         # A short step that still gains much has not settled, as happens on a steep exponential.
         moving = value - new_value > np.where(long, 1e-14, 1e-8) * np.abs(value)
-        # A short step that gained just what the parabola foresaw needs no other to confirm it.
-        foreseen = np.abs(value - new_value - gain / 2) < 0.01 * gain
-        exact = foreseen & (length < TRUSTED_SPACINGS * spacing) & (gain < 1e-6 * np.abs(value))
 
         # Where the objective bends sharply within one spacing, finish with a finer one.
         sharp = blocked | (bend > 1e-5 * np.abs(value))
-        exact &= ~(sharp | surfaces.touching[active])
         refine = ~moving & (spacing == SPACING) & sharp
         spacings[active[refine]] = FINE_SPACING
         # A step that promised a gain and found none has met a kink, a jump or a wall.
@@ -78,7 +73,7 @@ def descend(
         settling = (new_value < value) & (length < LONGEST_STEP / 2)
         hopeless = settling & (new_value - best[rivals[active]] > HOPELESS_GAINS * gain)
         beaten[active] = hopeless & moving
-        active = active[(moving | refine) & ~hopeless & ~exact]
+        active = active[(moving | refine) & ~hopeless]
     unfinished[active] = True
     return Descent(points, values, unfinished, doubtful, beaten)
 

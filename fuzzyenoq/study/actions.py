@@ -162,10 +162,14 @@ def compare(study: Study) -> Comparison:
     return compare_problem(problem_of(study))
 
 
-def vagueness(study: Study, *, workers: int | None = None, **settings: Any) -> Vagueness:
+def vagueness(
+    study: Study, *, workers: int | None = None, progress: Progress | None = None, **settings: Any
+) -> Vagueness:
     """α-cuts, cautious policies and the sweep. Keywords override the [vagueness] section."""
     study = study.replace(vagueness=settings) if settings else study
-    return study_vagueness(problem_of(study), checked(study).vagueness, Runner(workers))
+    return study_vagueness(
+        problem_of(study), checked(study).vagueness, Runner(workers, None, progress)
+    )
 
 
 def sensitivity(

@@ -1,10 +1,9 @@
 """One policy for each row of an item table."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ from fuzzyenoq.analysis.fuzzy_optimum import fuzzy_optimum
 from fuzzyenoq.analysis.solution import variant_name
 from fuzzyenoq.analysis.table import results_frame
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at
+from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.remarks import REMARKS
 from fuzzyenoq.modelling.solutions import chunk_slices, gather
@@ -25,19 +24,12 @@ from fuzzyenoq.modelling.validation import parameter_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.solver.parallel import Runner
 from fuzzyenoq.study.definition import Study, checked
-from fuzzyenoq.study.items import Items, read_items, wanted_headers
-from fuzzyenoq.tables.csv_reader import read_csv
-from fuzzyenoq.tables.sheet import Sheet, check_size
-from fuzzyenoq.tables.text import read_bytes, squashed
-from fuzzyenoq.tables.xlsx_reader import read_xlsx
+from fuzzyenoq.study.items import Items, read_items
+from fuzzyenoq.tables.files import decimal_mark, frame_sheet
+from fuzzyenoq.tables.sheet import Sheet
 
-MOST_MEGABYTES = 500
-DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 # An item whose objective is not linear in its fuzzy parameters costs about 100 crisp ones.
 HARD_CHUNK_CASES = 96
-# A row's parameter is crisp (0), a trapezoid (1), the study's own number of another shape, or a
-# pentagon or hexagon.
-CURVED, SHOULDERED = np.int8(2), np.int8(3)
 
 
 @dataclass(frozen=True)
@@ -63,14 +55,8 @@ def batch(
 
     `attrs["notes"]` of the result says which columns were used. `decimal` is "point" or "comma".
     """
-    if not isinstance(items, pd.DataFrame):
-        raise InputError(f"items must be a pandas DataFrame, not {type(items).__name__}.")
-    check_size(*items.shape)
-    columns = [
-        each.to_numpy(dtype=object, na_value=None) for _, each in items.astype(object).items()
-    ]
-    sheet = Sheet(list(items.columns), columns, np.arange(len(items)) + 1, point_is_usual=True)
     with located("items:"):
+        sheet = frame_sheet(items)
         parsed = read_items(study, sheet, decimal_mark(decimal))
     done = solve_items(study, sheet, parsed, Runner(workers, client), compare=compare)
     for text in parsed.warnings:
@@ -79,44 +65,6 @@ def batch(
     table = pd.concat([own, done.results], axis=1).set_axis(items.index)
     table.attrs["notes"] = parsed.notes + done.notes
     return table
-
-
-def decimal_mark(name: str | None) -> str | None:
-    if name is not None and name not in DECIMAL_MARKS:
-        raise InputError(unknown("decimal mark", name, ("point", "comma")))
-    return name and DECIMAL_MARKS[name]
-
-
-def read_item_file(
-    study: Study,
-    path: Path,
-    *,
-    sheet: str | None,
-    encoding: str | None,
-    decimal: str | None,
-    results: Sequence[str] = (),
-) -> tuple[Sheet, Items]:
-    wanted, mark = (
-        set(map(squashed, wanted_headers(study, results).values())),
-        decimal_mark(decimal),
-    )
-
-    def recognised(header: object) -> bool:
-        return squashed(header) in wanted
-
-    with located(f"{path}:"):
-        data = read_bytes(path, MOST_MEGABYTES)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(
-                "is an old or password-protected workbook. Save it as plain xlsx or CSV."
-            )
-        if data.startswith(b"PK\x03\x04"):
-            table = read_xlsx(data, recognised, sheet)
-        elif sheet is not None:
-            raise InputError("is not an xlsx workbook, so it has no sheets: remove --sheet.")
-        else:
-            table = read_csv(data, recognised, encoding)
-        return table, read_items(study, table, mark, results)
 
 
 def solve_items(
@@ -210,18 +158,8 @@ def _groups(
 ) -> Iterator[tuple[Array, FuzzyCases]]:
     """Chunks of rows with the same fuzzy parameters, so that each row is solved as if alone."""
     parts = checked(study)
-    curved = {name: each for name, each in parts.numbers.items() if each.corners is None}
-    kinds = {
-        name: np.where(
-            items.defaulted[name][valid] & (name in curved),
-            CURVED,
-            items.corners[name][valid, 0] < items.corners[name][valid, 3],
-        )
-        for name in names
-    }
-    for name in kinds.keys() & items.shoulders.keys():
-        shouldered = ~np.isnan(items.shoulders[name][valid, 0]) & (kinds[name] > 0)
-        kinds[name] = np.where(shouldered, SHOULDERED, kinds[name])
+    shaped = {name: _shaped(items, name, parts.numbers.get(name)) for name in names}
+    kinds = {name: _kinds(items.corners[name], shaped[name])[valid] for name in names}
     kinds = {name: kind for name, kind in kinds.items() if kind.any()}
     patterns = (
         pd.DataFrame(kinds).groupby(list(kinds)).indices.values()
@@ -229,14 +167,12 @@ def _groups(
         else [np.arange(len(valid))]
     )
     for positions in patterns:
-        own = {name: int(kind[positions[0]]) for name, kind in kinds.items() if kind[positions[0]]}
-        shapes = {name: curved[name] for name, kind in own.items() if kind == CURVED}
+        own = [name for name, kind in kinds.items() if kind[positions[0]]]
         for chunk in chunk_slices(len(positions)):
             rows = valid[positions[chunk]]
-            shoulders = {
-                n: items.shoulders[n][rows] for n, kind in own.items() if kind == SHOULDERED
-            }
-            vague = _tables({name: items.corners[name][rows] for name in own}, shoulders, shapes)
+            tables = {name: _cuts(items.corners[name], shaped[name], rows) for name in own}
+            levels = reduce(np.union1d, [cuts.levels for cuts in tables.values()], np.zeros(1))
+            vague = {name: cuts.at(levels) for name, cuts in tables.items()}
             cases = FuzzyCases(model, {name: each[rows] for name, each in modes.items()}, vague)
             cases = replace(cases, vertex=parts.vagueness.vertex if vague else None)
             easy = cases.reduces_to_crisp(parts.vagueness.defuzzification)
@@ -248,22 +184,30 @@ def _groups(
                 yield rows[some], cases.take(some)
 
 
-def _tables(corners: Values, shoulders: Values, shapes: dict[str, FuzzyNumber]) -> dict[str, Cuts]:
-    """Trapezoids, or hexagons with `shoulders`, except where the study's default is in `shapes`."""
-    tables = {}
-    for name, each in corners.items():
-        lower, upper = each[:, :2], each[:, :1:-1]
-        if name in shapes:
-            tables[name] = cuts_at(shapes[name], shapes[name].levels).take(np.zeros(len(each), int))
-        elif name in shoulders:
-            sides = (
-                np.insert(x, 1, shoulders[name][:, i], axis=1) for i, x in enumerate((lower, upper))
-            )
-            tables[name] = Cuts(np.array([0, 0.5, 1]), *sides)
-        else:
-            tables[name] = Cuts(np.array([0.0, 1.0]), lower, upper)
-    levels = reduce(np.union1d, [cuts.levels for cuts in tables.values()], np.zeros(1))
-    return {name: cuts.at(levels) for name, cuts in tables.items()}
+def _shaped(items: Items, name: str, default: FuzzyNumber | None) -> dict[int, FuzzyNumber]:
+    """By row, each value that is no trapezoid: a cell's, or the study's."""
+    if default is None or default.corners:
+        return items.shaped[name]
+    return items.shaped[name] | dict.fromkeys(
+        np.flatnonzero(items.defaulted[name]).tolist(), default
+    )
+
+
+def _kinds(corners: Array, shaped: dict[int, FuzzyNumber]) -> Array:
+    """0 for a crisp value, 1 for a trapezoid, and a further number for each other set of levels."""
+    kinds, codes = (corners[:, 0] < corners[:, 3]).astype(np.int32), dict[bytes, int]()
+    for row, number in shaped.items():
+        kinds[row] *= 2 + codes.setdefault(number.levels.tobytes(), len(codes))
+    return kinds
+
+
+def _cuts(corners: Array, shaped: dict[int, FuzzyNumber], rows: Array) -> Cuts:
+    """Of rows of one kind."""
+    if rows[0] not in shaped:
+        return Cuts(np.array([0.0, 1.0]), corners[rows, :2], corners[rows, :1:-1])
+    numbers = [shaped[row] for row in rows.tolist()]
+    sides = np.array([(each.lower, each.upper) for each in numbers])
+    return Cuts(numbers[0].levels, sides[:, 0], sides[:, 1])
 
 
 def _solve_chunk(method: str, by_vertices: bool, cases: FuzzyCases) -> Values:

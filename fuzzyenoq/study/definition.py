@@ -1,5 +1,6 @@
 """A study: a model, its parameters, and the settings of the analyses."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
@@ -12,7 +13,7 @@ from typing import Any
 from fuzzyenoq.analysis.printed import Printed, printed_values
 from fuzzyenoq.analysis.problem import Problem, check_values
 from fuzzyenoq.analysis.result import plain
-from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
+from fuzzyenoq.analysis.settings import HistorySettings, SensitivitySettings, VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
@@ -26,7 +27,7 @@ from fuzzyenoq.models.formula import FormulaModel
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
 
 LABELS = ("title", "time_unit", "currency")
-SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns", "printed")
+SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns", "printed", "history")
 ENDS = ("_low", "_high")
 
 
@@ -45,6 +46,7 @@ class Study:
     sensitivity: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
     printed: Mapping[str, Any] = field(default_factory=dict)
+    history: Mapping[str, Any] = field(default_factory=dict)
     title: str = ""
     time_unit: str = ""
     currency: str = ""
@@ -58,7 +60,9 @@ class Study:
                     raise InputError(f"{key} = {getattr(self, key)!r}: write text in quotes.")
             for key in SECTIONS:
                 if not isinstance(section := getattr(self, key), Mapping):
-                    raise InputError(f"{key} = {section!r}: write it as a section, [{key}].")
+                    raise InputError(
+                        f"{key} = {Repr().repr(section)}: write it as a section, [{key}]."
+                    )
                 object.__setattr__(self, key, MappingProxyType(dict(section)))
         if isinstance(self.model, Mapping):
             # A copy, so that later changes to the caller's dict cannot reach this study.
@@ -87,9 +91,12 @@ class Study:
             sensitivity = SensitivitySettings.parse(self.sensitivity)
         with blame(self, "columns"):
             _check_columns(self.columns, [*column_names(model), *model.output_names])
+            column_formulas = dict(_column_formulas(self.columns))
+        with blame(self, "history"):
+            history = HistorySettings.parse(self.history)
         with blame(self, "printed"):
             printed = printed_values(self.printed)
-        return Checked(model, numbers, vagueness, sensitivity, printed)
+        return Checked(model, numbers, vagueness, sensitivity, printed, column_formulas, history)
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with changes. A section's keys are merged, and a value of None removes one."""
@@ -123,6 +130,7 @@ class Study:
             "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True, exclude=unsaid)),
             "columns": dict(self.columns),
             **({"printed": {n: x.text for n, x in parts.printed.items()}} if self.printed else {}),
+            **({"history": plain(self.history)} if self.history else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -144,6 +152,8 @@ class Checked:
     vagueness: VaguenessSettings
     sensitivity: SensitivitySettings
     printed: dict[str, Printed]
+    column_formulas: dict[str, PlainFormulas]
+    history: HistorySettings
 
 
 def checked(study: Study) -> Checked:
@@ -216,3 +226,14 @@ def _check_columns(columns: Mapping[str, object], known: Iterable[str]) -> None:
             raise InputError(unknown("parameter", name, [n for n in names if not n.endswith(ENDS)]))
         if not isinstance(header, str) or not header.strip():
             raise InputError(f"{name} = {header!r}: write the column's header in quotes.")
+
+
+def _column_formulas(columns: Mapping[str, str]) -> Iterator[tuple[str, PlainFormulas]]:
+    for name, text in columns.items():
+        # A header such as "Price {EUR}" has braces, and is no formula.
+        if "{" in text and not re.fullmatch(r"[^\W\d][\w ]*\{[^{}]*\}", text):
+            formulas = PlainFormulas({f"columns.{name}": parse(name, text, headers=True)})
+            for key, (formula, tree) in formulas.inputs.items():
+                if not key.startswith("{"):
+                    raise formula.error(tree, f"write a header in braces, as {{{key}}}.")
+            yield name, formulas

@@ -4,11 +4,12 @@ import json
 import re
 import tomllib
 import warnings
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fuzzyenoq.analysis.settings import SensitivitySettings, VaguenessSettings
+from fuzzyenoq.analysis.settings import HistorySettings, SensitivitySettings, VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
@@ -16,6 +17,10 @@ from fuzzyenoq.tables.text import find_encoding, read_bytes, respelled, squashed
 
 FORMAT_VERSION = 1
 MOST_MEGABYTES = 50
+MOST_DEPTH = 12
+# The TOML parser's time and memory grow with the square of a dotted key's depth.
+_KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
+_ENDLESS_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{200}}")
 
 
 def load_study(path: str | PathLike[str], *, complete: bool = True) -> Study:
@@ -23,20 +28,28 @@ def load_study(path: str | PathLike[str], *, complete: bool = True) -> Study:
 
     With `complete=False` parameters may be missing, as they may be for `batch`.
     """
-    with located(f"{path}:"):
-        data = read_bytes(Path(path), MOST_MEGABYTES)
-        encoding, guessed = find_encoding(data)
-        text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        text = re.sub(r"\r+\n?", "\n", text)
-        contents = _from_json(text) if text.lstrip().startswith("{") else _from_toml(text)
-        arguments = _arguments(contents)
-    if guessed:
-        message = f"{path} was read as {encoding}. If its letters look wrong, save it as UTF-8."
-        warnings.warn(message, stacklevel=2)
-    study = Study(**arguments, source=str(path))
+    study = parse_study(study_text(Path(path)), str(path))
     if complete:
         problem_of(study)
     return study
+
+
+def study_text(path: Path) -> str:
+    with located(f"{path}:"):
+        data = read_bytes(path, MOST_MEGABYTES)
+        encoding, guessed = find_encoding(data)
+    if guessed:
+        message = f"{path} was read as {encoding}. If its letters look wrong, save it as UTF-8."
+        warnings.warn(message, stacklevel=3)
+    return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff").rstrip("\x1a"))
+
+
+def parse_study(text: str, source: str = "") -> Study:
+    with located(f"{source}:") if source else nullcontext():
+        contents = _from_json(text) if text.lstrip().startswith("{") else _from_toml(text)
+        _check_depth(contents)
+        arguments = _arguments(contents)
+    return Study(**arguments, source=source)
 
 
 def example_paths() -> dict[str, Path]:
@@ -65,6 +78,8 @@ def example_study(name: str) -> Study:
 
 
 def _from_toml(text: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):
+        raise InputError(f"a key nests more than {MOST_DEPTH} levels deep, as no study does.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -85,6 +100,21 @@ def _from_json(text: str) -> dict[str, Any]:
     if "format_version" not in results or not isinstance(results.get("study"), dict):
         raise InputError("is not a results.json: it needs format_version and study.")
     return {**results["study"], "format_version": results["format_version"]}
+
+
+def _check_depth(contents: dict[str, Any]) -> None:
+    """Without recursion, since all that follows relies on this limit."""
+    for key, value in contents.items():
+        level = [value]
+        for _ in range(MOST_DEPTH):
+            inside = (
+                x.values() if isinstance(x, dict) else x
+                for x in level
+                if isinstance(x, dict | list)
+            )
+            level = [each for items in inside for each in items]
+        if level:
+            raise InputError(f"{key} nests more than {MOST_DEPTH} levels deep, as no study does.")
 
 
 def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
@@ -115,6 +145,7 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
         "sensitivity": list(SensitivitySettings.model_fields),
         "columns": column_names(model),
         "printed": model.output_names,
+        "history": list(HistorySettings.model_fields),
     }
     if model.definition:
         # In formulas case matters, and a parameter may have any name, even a setting's.

@@ -3,18 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import count, islice
 
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.tables.sheet import (
-    HEADER_SEARCH_ROWS,
-    Recogniser,
-    Row,
-    Sheet,
-    find_header,
-    sheet_of,
-)
+from fuzzyenoq.tables.layout import Recogniser, Row, find_header
+from fuzzyenoq.tables.sheet import HEADER_SEARCH_ROWS, Sheet, sheet_of
 from fuzzyenoq.tables.text import find_encoding
 
 SEPARATORS = ",;\t|"
@@ -30,43 +24,52 @@ def read_csv(data: bytes, recognised: Recogniser, encoding: str | None) -> Sheet
     def score(separator: str) -> tuple[int, int]:
         top = islice(lines(), HEADER_SEARCH_ROWS)
         try:
-            return find_header(list(_reader(top, separator, strict=False)), recognised)[0]
+            return find_header(list(_reader(top, separator, strict=False)), recognised).score
         except csv.Error:
             return 0, 0
 
-    declared = re.fullmatch(r'"?sep=([,;\t|])"?\s*', next(lines(), ""))
+    declared = re.fullmatch(r'(?i)"?sep=([,;\t|])"?[\s,;]*', next(lines(), ""))
     separator = declared[1] if declared else max(SEPARATORS, key=score)
-    try:
-        rows = _rows(lines(), separator, strict=True)
-        sheet = sheet_of(rows, recognised, text=True, point_is_usual=separator == ",")
-    except csv.Error:
-        rows = _rows(lines(), separator, strict=False)
-        sheet = sheet_of(rows, recognised, text=True, point_is_usual=separator == ",")
+    # A spreadsheet program hides the line that declares the separator, and does not count it.
+    rows = _rows(islice(lines(), bool(declared), None), separator)
+    sheet = sheet_of(rows, recognised, text=True, point_is_usual=separator == ",")
     if guessed:
-        sheet.notes.append(
-            f"The file is not Unicode, and was read as {encoding}. If its letters look wrong, "
-            "name the code page with --encoding."
+        sheet.warnings.append(
+            f"The file is not Unicode, and was read as {encoding}, which is a guess. If its "
+            "letters look wrong, name the code page with --encoding."
         )
     return sheet
 
 
-def _reader(lines: Iterator[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
+def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _rows(lines: Iterator[str], separator: str, *, strict: bool) -> Iterator[Row]:
+def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
     """Stray text after a closing quote is forgiven; a quote that swallows other rows is not."""
-    if strict:
-        yield from _reader(lines, separator, strict=True)
-        return
-    number = 1
-    try:
-        for row in _reader(lines, separator, strict=False):
-            if any("\n" in cell or "\r" in cell for cell in row):
-                raise csv.Error
-            yield row
-            number += 1
-    except csv.Error:
-        raise InputError(
-            f'row {number} opens a quote (") that it does not close, or has a huge cell. Mend it.'
-        ) from None
+    taken: list[str] = []
+
+    def recorded() -> Iterator[str]:
+        for line in lines:
+            taken.append(line)
+            yield line
+
+    reader = _reader(recorded(), separator, strict=True)
+    for number in count(1):
+        try:
+            row = next(reader, None)
+        except csv.Error as error:
+            forgiven = len(taken) == 1 and "expected after" in str(error)
+            row = (
+                next(_reader([taken[0].rstrip("\r\n") + "\n"], separator, strict=False))
+                if forgiven
+                else None
+            )
+            if row is None or "\n" in row[-1]:
+                raise InputError(
+                    f'row {number} opens a quote (") that it does not close, or has a huge cell.'
+                ) from None
+        if row is None:
+            return
+        taken.clear()
+        yield row

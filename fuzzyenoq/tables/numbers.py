@@ -10,28 +10,43 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array
+from fuzzyenoq.fuzzy.number import FuzzyNumber
 
 # The commonest cells. Group 1 marks digits that could be thousands, group 2 sure decimals.
 _PLAIN = re.compile(r"-?(?:[1-9]\d{0,2}([.,])\d{3}|\d+(?:([.,])\d+)?)", re.ASCII)
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪]|USD|EUR|GBP|JPY|CHF|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN"
-    r"|kr\.?|Rs\.?|zł|Kč)"
+CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₦₱฿₫₴元円]|USD|EUR|GBP|JPY|CHF|CAD|AUD|INR|CNY|RMB|SEK|NOK|DKK|PLN|CZK|HUF"
+    r"|NZD|SGD|HKD|BRL|MXN|ZAR|TRY|RUB|KRW|IDR|MYR|THB|AED|KES|NGN|PKR|BDT|[Ee]uros?|[Dd]ollars?"
+    r"|[Kk]r\.?|R[sp]\.?|S?Fr\.?|[Ff]r\.|RM|KSh|Ksh|Tk|Ft|zł|Kč|руб\.?)"
 )
+# A dash for the missing cents, as in 2.- and 35/-, is no minus sign.
+_NO_CENTS = re.compile(r"(?<=\d)(?:([.,])--?|/[-=])(?!\d)")
+_RANGE = re.compile(r"([\d.,]*\d%?) ?(?:-|–|—|~|to|\.\.+|…) ?(\d[\d.,]*%?)")
+MARK_CODES = {".": 1, ",": 2}
 _DECORATED = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner>-?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
-    rf"(?P<exponent>[eE][-+]?\d{{1,3}})? ?(?:(?P<percent>%)|{_CURRENCY})?(?P<outer>-?)",
+    rf"(?P<sign>[-+]?) ?(?:{CURRENCY} ?)?(?P<inner>-?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
+    rf"(?P<exponent>[eE][-+]?\d{{1,3}})? ?(?:(?P<percent>%)|{CURRENCY})?(?P<outer>-?)",
     re.ASCII,
 )
 _GROUPED = (
     r"(?:\d*|[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+|[1-9]\d?(?:[{0}]\d\d)+[{0}]\d{{3}})(?:[{1}]\d*)?"
 )
 _FORMS = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": None, "\ufeff": None})
+_LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\ufeff": None}
+)
+
+
+class PerCent(float):
+    """A workbook's number that is shown as a per cent: 0.05, where the user sees 5%."""
+
+    def __repr__(self) -> str:
+        return f"{100 * self:.13g}%"
 
 
 class Reading(NamedTuple):
@@ -47,27 +62,25 @@ class NumberColumn:
 
     values: Array
     """NaN for an empty or waiting cell."""
-    waiting: dict[int, list[Reading] | None] = field(default_factory=dict)
-    """The parts of each waiting cell; None if it is no number at all."""
+    marks: Array
+    """The sum of the `MARK_CODES` that each cell uses as its decimal mark, beyond doubt."""
+    per_cents: Array
+    waiting: dict[int, list[Reading] | FuzzyNumber | str] = field(default_factory=dict)
+    """The parts of each waiting cell; or, as text, why it cannot be read."""
     maybe_thousands: dict[str, list[int]] = field(default_factory=dict)
     """By mark, the rows like 1,200, whose `values` so far take that mark as the decimal one."""
-    marks: set[str] = field(default_factory=set)
-    """The decimal marks that cells use beyond doubt."""
 
 
 def read_column(cells: Iterable[object], size: int, decimal: str | None) -> NumberColumn:
-    column = NumberColumn(np.full(size, np.nan))
-    values, plain = column.values, _PLAIN.fullmatch
+    column = NumberColumn(np.full(size, np.nan), np.zeros(size, np.int8), np.zeros(size, bool))
+    values, marks, plain = column.values, column.marks, _PLAIN.fullmatch
     for row, cell in enumerate(cells):
         if not isinstance(cell, str):
-            if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-                values[row] = float(cell)
-            elif cell is not None:
-                column.waiting[row] = None
+            _read_object(column, row, cell)
         elif (match := plain(cell)) and (not decimal or not match.lastindex or decimal in cell):
             values[row] = float(cell.replace(",", "."))
             if match.lastindex == 2:
-                column.marks.add(match[2])
+                marks[row] = MARK_CODES[match[2]]
             elif match.lastindex == 1 and not decimal:
                 column.maybe_thousands.setdefault(match[1], []).append(row)
         elif cell.strip():
@@ -75,18 +88,65 @@ def read_column(cells: Iterable[object], size: int, decimal: str | None) -> Numb
     return column
 
 
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+
+
+def _read_object(column: NumberColumn, row: int, cell: Any) -> None:
+    if _is_number(cell):
+        column.values[row], column.per_cents[row] = float(cell), type(cell) is PerCent
+    elif isinstance(cell, FuzzyNumber):
+        column.waiting[row] = cell
+    elif isinstance(cell, tuple | list | np.ndarray) and np.ndim(np.array(cell, dtype=object)) == 1:
+        whole = 1 <= len(cell) <= 6 and all(map(_is_number, cell))
+        parts = [Reading(float(each), float(each)) for each in cell] if whole else None
+        column.waiting[row] = parts or "is not one to six numbers."
+    elif cell is not None:
+        column.waiting[row] = "is not a number."
+
+
 def _read_text(column: NumberColumn, row: int, cell: str, decimal: str | None) -> None:
     parts = readings(cell)
     if parts and decimal:
         parts = [Reading(*[part[decimal == ","]] * 2) for part in parts]
         parts = None if any(part.point is None for part in parts) else parts
-    for part in parts or ():
-        if None in part:
-            column.marks.add("," if part.point is None else ".")
-    if parts and len(parts) == 1 and not is_ambiguous(parts[0]):
-        column.values[row] = settle(parts[0], ".")
-    else:
-        column.waiting[row] = parts
+    signs = cell.count("%") + cell.count("％")
+    if doubt := _doubt(" ".join(cell.removeprefix("'").split()), parts, signs):
+        column.waiting[row] = doubt
+    elif parts:
+        column.per_cents[row] = signs > 0
+        for part in (part for part in parts if None in part):
+            column.marks[row] |= MARK_CODES["," if part.point is None else "."]
+        if len(parts) == 1 and not is_ambiguous(parts[0]):
+            column.values[row] = settle(parts[0], ".")
+        else:
+            column.waiting[row] = parts
+
+
+def _doubt(text: str, parts: list[Reading] | None, signs: int) -> str:
+    """Why a cell cannot be taken as it reads, with the spellings that would be clear; or ''."""
+    if parts and 0 < signs < len(parts):
+        return "has a per cent sign on only some of its numbers."
+    groups = re.split(r"[,. ]", text.strip("()"))
+    rising = all(re.fullmatch(r"0|[1-9]\d{0,15}", each, re.ASCII) for each in groups) and (
+        list(map(int, groups)) == sorted(map(int, groups))
+    )
+    if parts and len(parts) == 1 and rising:
+        spaced = ", ".join(groups)
+        if len(groups) == 2 and re.fullmatch(r"\(\d+,\d+\)", text):
+            return f"may be an interval or a negative number. Write ({spaced}) or -{text[1:-1]}."
+        if len(groups) > 2 and len(set(re.findall(r"\D", text))) == 1:
+            shape = "a triangle" if len(groups) == 3 else "a fuzzy one"
+            return f"is one number or {shape}? Write {''.join(groups)} or ({spaced})."
+    if parts:
+        return ""
+    if match := _RANGE.fullmatch(text):
+        ends = ("; " if "," in text else ", ").join(match.groups())
+        return f"is not a number. For a range, write ({ends})."
+    pieces = re.split(r" ?[;/|] ?|, | " if re.search(r"[;/| ]", text) else ",", text)
+    if 2 < len(pieces) <= 6 and all(map(readings, pieces)):
+        return f"is not a number. For a fuzzy one, write ({'; '.join(pieces)})."
+    return "is not a number."
 
 
 def is_ambiguous(reading: Reading) -> bool:
@@ -110,7 +170,9 @@ def readings(cell: str) -> list[Reading] | None:
             else letter
             for letter in cell.translate(_LOOKALIKES)
         )
-    text = " ".join(cell.removeprefix("'").split())
+    text = _NO_CENTS.sub(
+        lambda match: f"{match[1]}00" if match[1] else "", " ".join(cell.removeprefix("'").split())
+    )
     if text[:1] + text[-1:] not in ("()", "[]"):
         single = _reading(text)
         return [single] if single else None

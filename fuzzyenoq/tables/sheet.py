@@ -1,6 +1,6 @@
 """A user's table as it was saved: its headers and cells, below whatever title it has."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 from typing import Any
@@ -9,16 +9,26 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
-
-Row = Sequence[Any]
-Recogniser = Callable[[object], bool]
-"""Whether a header names a parameter."""
+from fuzzyenoq.tables.layout import (
+    HeaderRows,
+    Recogniser,
+    Row,
+    find_header,
+    is_blank,
+    is_word,
+    only_words,
+)
+from fuzzyenoq.tables.text import squashed
 
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 1_000
 MOST_CELLS = 50_000_000
 HEADER_SEARCH_ROWS = 200
 _BLOCK_ROWS = 20_000
+OVERLONG = "it has more cells than the header. Is a comma unquoted?"
+_SECOND_HEADER = (
+    "row {} is a second header. Put all items under one header, or each table in a file."
+)
 
 
 @dataclass
@@ -32,17 +42,41 @@ class Sheet:
     overlong: Array = field(default_factory=lambda: np.arange(0))
     """Rows with more cells than the header, whose values may have slipped sideways."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def repeated_headers(self, rows: Array, used: list[int], recognised: Recogniser) -> list[int]:
+        """Of `rows`, those that repeat the header. Any other header among them is refused."""
+        repeats = []
+        for row in rows.tolist():
+            cells = [column[row] for column in self.columns]
+            if not only_words(cells):
+                continue
+            words, own = set(filter(is_word, cells)), {cells[at] for at in used}
+            after_gap = row > 0 and self.row_numbers[row] - self.row_numbers[row - 1] > 1
+            after_title = row > 0 and sum(not is_blank(x[row - 1]) for x in self.columns) == 1
+            # Other words than ours can head a table too, and its values would pass for ours.
+            foreign = (after_gap or after_title) and len(own) == len(used) > 1 and own <= words
+            if list(map(squashed, cells)) == list(map(squashed, self.headers)):
+                repeats.append(row)
+            elif foreign or (len(words) > 1 and any(map(recognised, words))):
+                raise InputError(_SECOND_HEADER.format(self.row_numbers[row]))
+        return repeats
 
 
-def is_blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def find_header(rows: Sequence[Row], recognised: Recogniser) -> tuple[tuple[int, int], int]:
-    """The score and position of the row that names the most parameters."""
-    scores = [(sum(map(recognised, row)), sum(not is_blank(cell) for cell in row)) for row in rows]
-    best = max(scores, default=(0, 0))
-    return best, scores.index(best) if scores else 0
+def _above_header(top: Sequence[Row], header: HeaderRows, recognised: Recogniser) -> list[str]:
+    """A title is skipped in silence, but not numbers; and a table up there is refused."""
+    above = top[: header.first]
+    filled = [[cell for cell in row if not is_blank(cell)] for row in above]
+    numbered = [at for at, row in enumerate(filled) if len(row) > 1 and not only_words(row)]
+    for row in filled[: max(numbered, default=0)]:
+        if only_words(row) and len(row) > 1 and any(map(recognised, row)):
+            raise InputError(_SECOND_HEADER.format(header.first + 1))
+    if not numbered:
+        return []
+    return [
+        f"Rows above the header in row {header.first + 1} hold values, and are not read: "
+        f"{len(numbered)}, from row {numbered[0] + 1}."
+    ]
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -60,12 +94,12 @@ def sheet_of(
 ) -> Sheet:
     """Skip the title, empty rows and blank columns. Cells that are all `text` are packed."""
     top = list(islice(rows, HEADER_SEARCH_ROWS))
-    (_, filled), position = find_header(top, recognised)
-    if not filled:
+    found = find_header(top, recognised)
+    if all(is_blank(cell) for row in top for cell in row):
         raise InputError("is empty: it needs a header row and one row for each item.")
-    header = top[position]
+    header, warnings = found.cells, _above_header(top, found, recognised)
     kind = np.dtypes.StringDType() if text else object
-    numbered = enumerate(chain(top[position + 1 :], rows), start=position + 2)
+    numbered = enumerate(chain(top[found.stop :], rows), start=found.stop + 1)
     blocks: list[list[Array]] = []
     numbers: list[int] = []
     while block := list(islice(numbered, _BLOCK_ROWS)):
@@ -95,4 +129,5 @@ def sheet_of(
                 continue
         headers.append(name)
         columns.append(column)
-    return Sheet(headers, columns, np.array(numbers), point_is_usual, np.flatnonzero(overlong))
+    too_long = np.flatnonzero(overlong)
+    return Sheet(headers, columns, np.array(numbers), point_is_usual, too_long, warnings=warnings)

@@ -96,12 +96,14 @@ def test_scales_pawn_and_morris_cope_with_heavy_tails():
     def wild(x, y):
         return np.exp(200 * x + 100 * y)
 
-    assert "Heavy tails" in fq.sobol_indices(wild, SQUARE).warnings[0]
+    plain = fq.sobol_indices(wild, SQUARE)
+    assert "Heavy tails" in plain.verdicts["reason"][0] and "rank-based" in plain.notes[0]
     assert list(fq.sobol_indices(wild, SQUARE, scale="log").indices["ST"]) == approx(
         [0.8, 0.2], abs=0.01
     )
     ranked = fq.sobol_indices(wild, SQUARE, scale="rank", pawn=True)
-    assert not ranked.warnings and ranked.pawn["pawn_median"].idxmax() == 0
+    pd.testing.assert_frame_equal(plain.rank_indices, ranked.indices)
+    assert not plain.warnings and not ranked.warnings and ranked.pawn["pawn_median"].idxmax() == 0
     morris = fq.sobol_indices(lambda x, y: 3 * x - y, SQUARE, samples=64, morris=True).morris
     assert list(morris["mu"]) == approx([3, -1])
 
@@ -109,7 +111,7 @@ def test_scales_pawn_and_morris_cope_with_heavy_tails():
 def test_a_few_outliers_count_as_heavy_tails():
     # One in 4,096 samples jumps by 35 standard deviations, yet carries only 30% of the variance.
     result = fq.sobol_indices(lambda x, y: x + 12 * (y > 1 - 2**-12), SQUARE, samples=4096)
-    assert "standard deviations" in result.warnings[0]
+    assert "standard deviations" in result.verdicts["reason"][0]
 
 
 def test_the_2010_example_at_10_and_20_percent():
@@ -169,7 +171,7 @@ def test_the_default_spread_is_narrowed_to_stay_valid():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"ranges": {"price": [3, 11]}}, "price = 3 to 11 must be above unit_cost"),
+        ({"ranges": {"price": [1, 5]}}, "price = 1 to 5 must be above unit_cost"),
         ({"ranges": {"holding_cost": [-1, 1]}}, "holding_cost = -1 to 1"),
         ({"ranges": {"price": [11, 9]}}, "ranges.price"),
         ({"ranges": {"prize": [9, 11]}}, "Did you mean 'price'"),

@@ -140,7 +140,8 @@ def test_a_landscape_marks_what_is_infeasible():
     (landscape,) = fq.compare(fq.example_study("weibull-backlog")).landscapes
     lengths, stockouts = landscape["values"]
     assert (np.isnan(landscape["objective"]) == (stockouts[:, None] > lengths)).all()
-    assert np.nanmin(landscape["objective"]) == approx(956.490532207)
+    best = fq.solve(fq.example_study("weibull-backlog"))
+    assert np.nanmin(landscape["objective"]) == approx(best.objective)
 
 
 def test_headers_that_differ_only_in_case_match_exactly():

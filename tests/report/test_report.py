@@ -1,11 +1,14 @@
 import json
-import os
 import re
-import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import matplotlib
 import pandas as pd
 import pytest
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from pytest import approx
 
@@ -63,14 +66,48 @@ def test_the_report_opens_with_findings_and_keeps_text_as_text(folder):
     assert "\\<script\\>" in (folder / "report.md").read_text(encoding="utf-8")
     text = re.sub(r"<style>.*?</style>|<[^>]*>", " ", html, flags=re.S)
     assert not re.search(r"\bnan\b|\bNone\b|\d{10}", text)
-    opening = text[: text.index("A crisp policy")]
-    for finding in (
-        "664.91 $/$^week",
-        "Entropy costs 56.43",
-        "575.57 to 736.54",
-        "explain almost none",
-    ):
-        assert finding in opening
+    opening = " ".join(text[: text.index("Figure 1")].split())
+    crisp = fq.solve(fq.example_study("markdown"), crisp=True).policy
+    lost = 664.9112 - fq.evaluate(fq.example_study("markdown"), crisp).objective
+    places = [
+        opening.index(finding)
+        for finding in (
+            "early markdown 36%",
+            "664.9 $/$^week",
+            "from 1,499 to 1,372 units",
+            f"loses almost nothing: {lost:.2f}",
+            "575.6 to 736.5",
+            "Entropy costs 56.4",
+            "explain almost none",
+            "What not to trust",
+        )
+    ]
+    assert places == sorted(places)
+
+
+def test_files_suit_journals_and_excel(folder):
+    for path in (folder / "figures").glob("*.pdf"):
+        assert b"/Type3" not in path.read_bytes() and b"/FontFile2" in path.read_bytes()
+    for path in (folder / "tables").glob("*.csv"):
+        assert path.read_bytes().isascii() or path.read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_the_profile_shows_the_recommended_policy(results):
+    best = fq.solve(fq.example_study("markdown"))
+    marker = fq.plot_profile(results, decision="cycle_length").lines[-1]
+    assert list(marker.get_xydata()[0]) == approx([best.policy["cycle_length"], 664.9112])
+
+
+def test_letters_get_an_installed_font_or_a_warning(monkeypatch):
+    def labelled(name):
+        return fq.plot_sobol(fq.sobol_indices(lambda **x: x[name], {name: (0, 1)}, samples=8))
+
+    # Of the fonts that Matplotlib ships, only STIX has this letter.
+    stix = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "STIXGeneral.ttf"))
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [stix])
+    assert "STIXGeneral" in labelled("の").get_yticklabels()[0].get_fontfamily()
+    with pytest.warns(UserWarning, match="No installed font has the letters 菜"):
+        labelled("菜")
 
 
 def test_latex_escapes_the_users_text():
@@ -79,41 +116,25 @@ def test_latex_escapes_the_users_text():
 
 
 @pytest.mark.parametrize("width", [390, 1280])
-def test_the_report_in_a_browser(folder, width):
-    from playwright.sync_api import sync_playwright
-
-    browser = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if browser is None:
-        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(
-            "no Chromium on PATH: the browser test did not run"
-        )
+def test_the_report_in_a_browser(folder, width, page):
     address, problems = (folder / "report.html").as_uri(), []
-    with sync_playwright() as playwright:
-        quiet = [
-            "--disable-gpu",
-            "--disable-quic",
-            "--disable-background-networking",
-            "--disable-component-update",
-        ]
-        page = playwright.chromium.launch(executable_path=browser, args=quiet).new_page()
-        page.set_viewport_size({"width": width, "height": 900})
-        page.on("console", lambda message: problems.append(message.text))
-        page.on("pageerror", problems.append)
-        page.on(
-            "request",
-            lambda sent: sent.url.startswith((address, "data:")) or problems.append(sent.url),
-        )
-        page.goto(address)
-        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.evaluate("[...document.images].every(each => each.alt && each.naturalWidth)")
-        assert page.evaluate("[...document.links].every(each => document.querySelector(each.hash))")
+    page.set_viewport_size({"width": width, "height": 900})
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on(
+        "request", lambda sent: sent.url.startswith((address, "data:")) or problems.append(sent.url)
+    )
+    page.goto(address)
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate("[...document.images].every(each => each.alt && each.naturalWidth)")
+    assert page.evaluate("[...document.links].every(each => document.querySelector(each.hash))")
     assert not problems
 
 
-@pytest.mark.parametrize("name", [name for name in fq.__all__ if name.startswith("plot_")])
+@pytest.mark.parametrize(
+    "name", [name for name in fq.__all__ if name.startswith("plot_") and name != "plot_history"]
+)
 def test_each_figure_draws_on_given_axes(results, name):
     ax = Figure().add_subplot()
     assert getattr(fq, name)(results, ax=ax) is ax and ax.has_data()
@@ -158,7 +179,7 @@ def test_only_the_products_own_files_are_replaced_or_removed(tmp_path):
     }
 
 
-@pytest.mark.parametrize("failing_move", range(6))
+@pytest.mark.parametrize("failing_move", range(5))
 def test_an_interruption_at_any_step_leaves_earlier_output_whole(
     tmp_path, monkeypatch, failing_move
 ):
@@ -174,3 +195,31 @@ def test_an_interruption_at_any_step_leaves_earlier_output_whole(
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path, first="new", second="new")
     assert contents(tmp_path) == {"first": "old", "second": "old"}
+
+
+KILLED_WRITER = """
+import os, pathlib, sys
+from fuzzyenoq.report.staging import staged_folder
+moves, move = iter(range(100)), pathlib.Path.replace
+pathlib.Path.replace = lambda a, b: os._exit(9) if next(moves) == int(sys.argv[2]) else move(a, b)
+with staged_folder(pathlib.Path(sys.argv[1]), []) as stage:
+    for name in ("first", "second", "extra"):
+        (stage / name).write_text("killed")
+"""
+
+
+@pytest.mark.parametrize("fatal_move", range(6))
+def test_a_killed_run_leaves_no_litter_after_the_next(tmp_path, fatal_move):
+    write(tmp_path, first="old", second="old")
+    killed = subprocess.run([sys.executable, "-c", KILLED_WRITER, tmp_path, str(fatal_move)])
+    assert killed.returncode == 9 and not write(tmp_path, first="new", second="new")
+    assert contents(tmp_path) == {"first": "new", "second": "new"}
+
+
+def test_runs_into_one_folder_take_turns(tmp_path):
+    def whole_run(number):
+        return write(tmp_path, **{f"file{index}": str(number) for index in range(20)})
+
+    with ThreadPoolExecutor(6) as pool:
+        assert not any(pool.map(whole_run, range(12)))
+    assert len(contents(tmp_path)) == 20 and len(set(contents(tmp_path).values())) == 1

@@ -13,6 +13,7 @@ from helpers import ROOT, crisp_values
 
 import fuzzyenoq as fq
 from fuzzyenoq.models.perishable import Perishable
+from fuzzyenoq.solver import cluster
 
 ITEMS = pd.DataFrame(crisp_values("perishable") | {"price": np.linspace(3, 20, 20_000)})
 
@@ -25,7 +26,7 @@ def client():
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
     }
-    with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as client:
+    with LocalCluster(**settings) as local, Client(local, set_as_default=False) as client:
         yield client
 
 
@@ -60,6 +61,42 @@ def test_a_worker_that_dies_mid_run_loses_nothing(client, tmp_path):
     pd.testing.assert_frame_equal(
         survived, fq.solve_table("perishable", ITEMS, workers=1), check_exact=True
     )
+
+
+def test_formulas_and_derived_parameters_travel_to_workers(client):
+    study = fq.example_study("production").replace(parameters={"h": "0.1*worth", "worth": 15})
+    items = pd.DataFrame({"worth": np.linspace(5, 30, 4200)})
+    alone = fq.batch(study, items, workers=1)
+    assert set(alone["status"]) == {"optimal"} and alone["objective"].is_monotonic_increasing
+    for where in ({"workers": 2}, {"client": client}):
+        pd.testing.assert_frame_equal(fq.batch(study, items, **where), alone, rtol=1e-9)
+
+
+@pytest.mark.parametrize("victim", ["worker", "scheduler"])
+def test_a_lost_cluster_ends_in_a_clear_error(victim, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 2)
+    file, dask = tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
+    shared = ["--host", "127.0.0.1", "--scheduler-file", file, "--dashboard-address", "127.0.0.1:0"]
+    own = {"scheduler": ["--port", "0"], "worker": ["--no-nanny", "--nthreads", "1"]}
+    processes = {
+        name: subprocess.Popen(
+            [*dask, name, *shared, *more], stderr=subprocess.DEVNULL, cwd=tmp_path
+        )
+        for name, more in own.items()
+    }
+    try:
+        with Client(scheduler_file=str(file), set_as_default=False, timeout=60) as remote:
+            remote.wait_for_workers(1, timeout=60)
+            with pytest.raises(fq.FuzzyEnoqError, match="the Dask scheduler"):
+                fq.sensitivity(
+                    fq.example_study("markdown"),
+                    client=remote,
+                    progress=lambda *_: processes[victim].kill(),
+                )
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.wait()
 
 
 def running_in_group(group):

@@ -11,8 +11,7 @@ from pytest import approx
 from python_calamine import CalamineWorkbook
 
 import fuzzyenoq as fq
-from fuzzyenoq.study import batch as batch_module
-from fuzzyenoq.tables import sheet, xlsx_reader
+from fuzzyenoq.tables import cell_marks, files, sheet, workbook
 
 STUDY = ROOT / "studies" / "markdown.toml"
 EXACT = ("objective", "objective_low", "objective_high")
@@ -118,7 +117,7 @@ def test_ambiguity_is_never_settled_in_silence(run):
     assert "[columns]" in run("Unit Cost,unit_cost\n4,5\n", status=2)[1]
     assert "row 2 opens a quote" in run('Item,price\n"a,10\nb,11\n', status=2)[1]
     assert "no value of their own" in run("Item,price\na,10\nSource: our shop\n")[1]
-    assert "If it is holding_cost" in run("price,Holding cost ($)\n10,3\n")[1]
+    assert "If it is holding_cost" in run("price,Holding cost (old)\n10,3\n")[1]
 
 
 def test_columns_map_headers_and_the_command_says_what_it_used(run, tmp_path):
@@ -190,10 +189,10 @@ def test_the_input_is_never_overwritten(cli, tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit", "content"),
     [
-        (batch_module, "MOST_MEGABYTES", PLAIN),
+        (files, "MOST_MEGABYTES", PLAIN),
         (sheet, "MOST_ROWS", PLAIN),
-        (xlsx_reader, "MOST_UNPACKED_MEGABYTES", FORMS["xlsx"]),
-        (xlsx_reader, "MOST_CELLS", FORMS["xlsx"]),
+        (workbook, "MOST_UNPACKED_MEGABYTES", FORMS["xlsx"]),
+        (cell_marks, "MOST_CELLS", FORMS["xlsx"]),
     ],
     ids=["size", "rows", "unpacked", "cells"],
 )

@@ -19,14 +19,14 @@ STUDY = (ROOT / "studies" / "markdown.toml").read_text(encoding="utf-8")
         ("base_demand = 80", "base_demand = -80", ["base_demand = -80", "above 0"]),
         ("base_demand = 80", "base_demand = nan", ["base_demand = nan", "finite"]),
         ("base_demand = 80", "base_demand = true", ["base_demand = True", "write a number"]),
-        ("base_demand = 80", 'base_demand = "80"', ["base_demand = '80'", "without quotes"]),
+        ("base_demand = 80", 'base_demand = "8,5"', ["base_demand", "decimals with a point"]),
         (
             "[0.5, 0.6, 0.8]",
             "[0.6, 0.5, 0.8]",
             ["holding_cost = [0.6, 0.5, 0.8]", "[0.5, 0.6, 0.8]"],
         ),
         ("[0.5, 0.6, 0.8]", "[-0.5, 0.6, 0.8]", ["holding_cost = -0.5 to 0.8", "at least 0"]),
-        ("price = 10", "price = [3, 10, 11]", ["price = 3 to 11", "unit_cost = 4"]),
+        ("price = 10", "price = [3, 4, 11]", ["price = 3 to 11", "unit_cost = 4"]),
         ("max_cycle_length = 12", "max_cycle_length = 1", ["max_cycle_length = 1", "fresh_time"]),
         ("price = 10", "price = 10,5", ["not valid TOML", "price = 10,5"]),
         ("price = 10", "price = 10\nPrice = 11", ["price is given twice"]),
@@ -37,8 +37,11 @@ STUDY = (ROOT / "studies" / "markdown.toml").read_text(encoding="utf-8")
         ("[sensitivity]", "[sensitivty]", ["Did you mean 'sensitivity'"]),
         ("seed = 0", "sead = 0", ["[sensitivity]", "Did you mean 'seed'"]),
         ("seed = 0", 'defuzzification = "bisector"', ["move it under [vagueness]"]),
-        ("seed = 0", "ranges = { price = [2, 11] }", ["[sensitivity] ranges", "price = 2 to 11"]),
+        ("seed = 0", "ranges = { price = [2, 5] }", ["[sensitivity] ranges", "price = 2 to 5"]),
+        ("price = 10", "price" + ".a" * 150 + " = 1", ["nests more than"]),
+        ("price = 10", "price" + ".a" * 5000 + " = 1", ["nests more than"]),
     ],
+    ids=lambda each: str(each)[:24],
 )
 def test_bad_input_exits_2_before_any_work(cli, tmp_path, old, new, expected):
     (tmp_path / "mine.toml").write_text(STUDY.replace(old, new, 1))
