@@ -85,7 +85,7 @@ def parse(key: str, given: object, *, headers: bool = False) -> Formula:
             f"{key}: is longer than the limit of {MOST_CHARACTERS:,} characters. Name its parts."
         )
     if (brace := text.find("{")) >= 0 and not headers:
-        raise InputError(f"{key}: {_unexpected(text, brace)}.\n{marked(text, brace)}")
+        raise InputError(f"{key}: {_misplaced(text[brace])}.\n{marked(text, brace)}")
     try:
         tree: Tree = _parser().parse(text)  # type: ignore[assignment]  # the builder's result
     except UnexpectedInput as error:
@@ -108,8 +108,12 @@ def _unfinished(text: str) -> str:
 
 def _unexpected(text: str, position: int) -> str:
     letter, before = text[position], text[:position].rstrip()
-    if re.match(r"[\w(]", letter) and re.search(r"[\w).]$", before) and letter not in "²³":
+    if re.match(r"[\w({]", letter) and re.search(r"[\w).}]$", before) and letter not in "²³":
         return "an operator is missing here. To multiply, add '*'"
+    return _misplaced(letter)
+
+
+def _misplaced(letter: str) -> str:
     mend = next((mend for letters, mend in _MENDS.items() if letter in letters), None)
     return f"{letter!r} cannot stand here" + (f": {mend}" if mend else "")
 

@@ -32,7 +32,7 @@ A = 8
 h = [0.2, 0.25, 0.4]
 
 [sensitivity]
-samples = 256
+samples = 2048
 """
 expect.set_options(timeout=60_000)
 

@@ -64,7 +64,8 @@ def test_a_worker_that_dies_mid_run_loses_nothing(client, tmp_path):
 
 
 def test_formulas_and_derived_parameters_travel_to_workers(client):
-    study = fq.example_study("production").replace(parameters={"h": "0.1*worth", "worth": 15})
+    changes = {"h": "0.1*worth", "worth": 15, "D": 300}
+    study = fq.example_study("production").replace(parameters=changes)
     items = pd.DataFrame({"worth": np.linspace(5, 30, 4200)})
     alone = fq.batch(study, items, workers=1)
     assert set(alone["status"]) == {"optimal"} and alone["objective"].is_monotonic_increasing
