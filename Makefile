@@ -24,11 +24,12 @@ reports: .venv/installed
 	cp out/markdown/figures/*.png reports/markdown/figures/
 	cp out/reproduction/report.md reports/reproduction.md
 
-benchmarks: .venv/installed
+benchmarks: .venv/installed-dev
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/optima.py
 	$(BIN)/python benchmarks/formulas.py
 	$(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/page.py
 	$(BIN)/python benchmarks/scale.py
 
 $(BIN)/python:

@@ -25,7 +25,9 @@ ROUNDS = 3
 
 def python(tree: Path, *arguments: object) -> tuple[str, float]:
     """The output and the seconds of a new process that imports fuzzyenoq from this tree."""
-    start, environment = time.perf_counter(), {**os.environ, "PYTHONPATH": str(tree)}
+    # As in an installed package, each tree may keep its bytecode.
+    environment = {**os.environ, "PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": ""}
+    start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(command, cwd=HERE, env=environment, capture_output=True, check=True)
     return done.stdout.decode(), time.perf_counter() - start
