@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -95,8 +96,9 @@ def compare_problem(problem: Problem) -> Comparison:
     )
 
 
-def _solve_variants(variants: list[Problem]) -> dict[str, Solution]:
-    solved = [solve_problem(each, crisp=crisp) for each in variants for crisp in (True, False)]
+def _solve_variants(variants: list[Problem], *, thorough: bool = True) -> dict[str, Solution]:
+    solve = partial(solve_problem, thorough=thorough)
+    solved = [solve(each, crisp=crisp) for each in variants for crisp in (True, False)]
     return {solution.variant: solution for solution in solved}
 
 
@@ -121,7 +123,7 @@ def _across_choices(
             continue
         try:
             variants, _ = entropy_variants(problem.with_options(**{option: choice}))
-            tables[choice] = _table(_solve_variants(variants))
+            tables[choice] = _table(_solve_variants(variants, thorough=False))
         except (InputError, SolverError) as error:
             notes.append(f'{option} = "{choice}" is left out: {" ".join(str(error).splitlines())}')
     table = stacked(tables, option)

@@ -84,14 +84,19 @@ def variant_name(model: Model, *, crisp: bool) -> str:
     return f"{'crisp' if crisp else 'fuzzy'}-{'enoq' if model.entropy else 'eoq'}"
 
 
-def solve_problem(problem: Problem, *, crisp: bool, start: Policy | None = None) -> Solution:
-    """The crisp optimum at the modes, or the fuzzy optimum. The search also tries `start`."""
+def solve_problem(
+    problem: Problem, *, crisp: bool, start: Policy | None = None, thorough: bool = True
+) -> Solution:
+    """The crisp optimum at the modes, or the fuzzy optimum. The search also tries `start`.
+
+    Without `thorough` it is a table's search, which meets fewer of the other local optima.
+    """
 
     def find(space: Space, _cases: Array) -> Minimum:
         # One item can afford a far denser search than a table, unless scenarios multiply its cost.
         return search(
             space,
-            thorough=space.cost <= THOROUGH_COST,
+            thorough=thorough and space.cost <= THOROUGH_COST,
             start=problem.decisions(start) if start else None,
         )
 

@@ -165,10 +165,9 @@ def plot_landscape(
             "hatch": "xxxx",
             "linewidth": 0,
         }
-        label = "infeasible" if len(finite) < objective.size else None
-        ax.add_patch(
-            Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, label=label, **hatched)
-        )
+        if len(finite) < objective.size:
+            behind = Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, **hatched)
+            ax.add_patch(behind).set_label("infeasible")
         listed, norm = from_levels_and_colors(list(levels), list(shades))
         colours = listed.with_extremes(over=shades[-1])
         ax.pcolormesh(

@@ -116,3 +116,19 @@ def test_the_intervals_are_salibs():
     ).indices
     for column in ("S1", "S1_conf", "ST", "ST_conf"):
         assert list(indices[column]) == approx(expected[column], rel=1e-9)
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_the_design_is_salibs(second_order):
+    problem = {"num_vars": 4, "names": list("wxyz"), "bounds": [[0, 1]] * 4}
+    problem["groups"] = ["pair", "x", "pair", "z"]
+    expected = sample(problem, 64, calc_second_order=second_order, seed=np.random.default_rng(0))
+    seen = []
+
+    def recorded(w, x, y, z):
+        seen.append(np.c_[w, x, y, z])
+        return w + x + y + z
+
+    settings = {"samples": 64, "groups": {"pair": ["w", "y"]}, "second_order": second_order}
+    fq.sobol_indices(recorded, dict.fromkeys("wxyz", (0, 1)), **settings)
+    assert np.vstack(seen) == approx(expected, abs=1e-12)

@@ -88,14 +88,20 @@ class Design:
         return np.random.default_rng(self.settings.seed)
 
     def unit_rows(self, samples: int) -> Array:
-        """In the unit cube, and correlated. The design for N samples starts that for 2N."""
-        from SALib.sample.sobol import sample
+        """In the unit cube, and correlated. The design for N samples starts that for 2N.
 
-        second_order = self.settings.second_order
-        rows: Array = sample(
-            self.salib_problem(), samples, calc_second_order=second_order, seed=self.random()
-        )
-        return self.copula.correlated(rows)
+        These are the rows of SALib's `sample`, which fills them in one number at a time.
+        """
+        from scipy.stats import qmc
+
+        groups = np.array(self._membership)
+        base = qmc.Sobol(2 * len(groups), seed=self.random()).random(samples)
+        first, second = np.split(base[:, None], 2, axis=-1)
+        swapped = np.array([groups == each for each in dict.fromkeys(self._membership)])
+        crossed = [swapped, ~swapped] if self.settings.second_order else [swapped]
+        none = np.zeros(len(groups), dtype=bool)
+        from_second = np.vstack([none, *crossed, ~none])
+        return self.copula.correlated(np.where(from_second, second, first).reshape(-1, len(groups)))
 
     def values(self, unit_rows: Array) -> dict[str, Array]:
         numbers = self.inputs.items()
