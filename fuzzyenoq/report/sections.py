@@ -25,7 +25,8 @@ def audit(check: PolicyCheck, labels: Labels) -> list[Block]:
     ]
 
 
-def comparison(result: Comparison, labels: Labels) -> list[Block]:
+def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[Block]:
+    """Without `every_pair`, only the first pair of decisions gets a landscape."""
     make, figures, goal = Blocks(result, labels), comparison_figures, labels.goal
     pictures = [make.picture(figures.plot_terms, "Bars of the cost terms of each variant")]
     caption = "The bars split each variant's cost into its terms."
@@ -38,6 +39,7 @@ def comparison(result: Comparison, labels: Labels) -> list[Block]:
             f"and a level below 0 is a backlog. {caption}"
         )
     movable, pairs = figures.movable_decisions(result), [x["decisions"] for x in result.landscapes]
+    pairs = pairs if every_pair else pairs[:1]
     inputs = "" if result.fuzzy_profile is None else ", at the defuzzified parameters,"
     return [
         Figure(pictures, caption),

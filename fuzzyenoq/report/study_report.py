@@ -30,9 +30,11 @@ def study_document(results: Results) -> Document:
     }
     if results.audit:
         parts[findings.AUDIT] = answered(findings.AUDIT, sections.audit(results.audit, labels))
+    # Whoever typed the formulas must be able to see, from every side, that they are what was meant.
+    comparison = sections.comparison(results.comparison, labels, every_pair=bool(model.typeset))
     vagueness = sections.vagueness(results.vagueness, labels, results.comparison.notes)
     parts |= {
-        "Comparison": answered(findings.POLICY, sections.comparison(results.comparison, labels)),
+        "Comparison": answered(findings.POLICY, comparison),
         "Vagueness": answered(findings.VAGUENESS, vagueness),
         "Sensitivity": answered(
             findings.MEASURING, sections.sensitivity(results.sensitivity, labels)

@@ -90,7 +90,7 @@ def settle(
         # Derivatives mislead at a cliff, and only a smooth space promises to have none.
         if space.smooth:
             leading = np.isin(np.arange(len(active)), lowest_of_each(owners[active], value, 1))
-            suspected = (doubtful | (unfinished & (attempt > 1))) & leading
+            suspected = (doubtful | (unfinished & (attempt > 1))) & leading & (not space.softened)
         else:
             suspected = value < before
         unfinished &= ~(_past_cliffs(chart, cube, value, held, suspected & ~beaten) | followed)

@@ -37,7 +37,7 @@ def search_worst(space: Space, scale: float) -> Minimum:
         return found._replace(value=np.where(np.isfinite(found.value + worst), worst, np.inf))
 
     with np.errstate(all="ignore"):
-        soft = exact(search(replace(space, assess=soft_maximum)))
+        soft = exact(search(replace(space, assess=soft_maximum, softened=True)))
         if not np.isfinite(soft.value).all():
             return soft
         axes = {**space.axes, LEVEL: Axis(soft.value - scale, soft.value + scale)}

@@ -88,6 +88,8 @@ class Space:
     jumps: bool = True
     held: tuple[int, ...] = ()
     """Integer axes whose coordinate is no fraction but the whole number itself."""
+    softened: bool = False
+    """Whether its sharp bends stand for kinks on which a later search will finish."""
 
     @classmethod
     def of(
