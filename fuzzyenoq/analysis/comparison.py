@@ -47,6 +47,8 @@ class Comparison(Result):
 def entropy_variants(problem: Problem) -> tuple[list[Problem], list[str]]:
     """The EOQ problem and, where it is defined, the EnOQ problem; else a note that says why."""
     eoq = problem.with_options(entropy=False)
+    if not problem.model.has_entropy:
+        return [eoq], ["The EnOQ rows are left out: the model has no entropy cost."]
     try:
         return [eoq, problem.with_options(entropy=True)], []
     except InputError as error:

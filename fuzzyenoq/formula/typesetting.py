@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from fuzzyenoq.formula.tree import BINDING, Tree
 
@@ -71,7 +71,7 @@ def latex(tree: Tree, timed: Collection[str] = ()) -> str:
     if tree.kind == "name":
         return symbol(tree.name) + "(t)" * (tree.name in timed)
     if tree.kind == "call":
-        return _call(tree, part)
+        return _call(tree, timed)
     if tree.kind == "negate":
         return "-" + (part(0) if tree.children[0].kind == "*" else operand(0))
     if tree.kind == "/":
@@ -92,15 +92,23 @@ def _bracketed(text: str) -> str:
     return rf"\left({text}\right)"
 
 
-def _call(tree: Tree, part: Callable[[int], str]) -> str:
-    parts = [part(index) for index in range(len(tree.children))]
+def _cases(tree: Tree, timed: Collection[str]) -> str:
+    """A chain of ifs is one list, of which the first row that holds counts."""
+    if (tree.kind, tree.name) != ("call", "if"):
+        return rf"{latex(tree, timed)} & \text{{otherwise}}"
+    condition, value, rest = tree.children
+    row = rf"{latex(value, timed)} & \text{{if }} {latex(condition, timed)}"
+    return rf"{row} \\ {_cases(rest, timed)}"
+
+
+def _call(tree: Tree, timed: Collection[str]) -> str:
+    if tree.name == "if":
+        return rf"\left\{{\begin{{array}}{{ll}} {_cases(tree, timed)} \end{{array}}\right\}}"
+    parts = [latex(child, timed) for child in tree.children]
     if tree.name == "integral":
         integrand = _bracketed(parts[0]) if tree.children[0].kind in "+-" else parts[0]
         variable = parts[1] if len(parts) == 4 else "t"
         return rf"\int_{{{parts[-2]}}}^{{{parts[-1]}}} {integrand} \, \mathrm{{d}}{variable}"
-    if tree.name == "if":
-        rows = rf"{parts[1]} & \text{{if }} {parts[0]} \\ {parts[2]} & \text{{otherwise}}"
-        return rf"\left\{{\begin{{array}}{{ll}} {rows} \end{{array}}\right\}}"
     if tree.name == "sqrt":
         return rf"\sqrt{{{parts[0]}}}"
     if tree.name == "abs":

@@ -10,7 +10,15 @@ from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.report.document import Table
 from fuzzyenoq.report.pictures import Picture
 from fuzzyenoq.report.style import VARIANT_LINES
-from fuzzyenoq.report.wording import Labelled, Labels, formatted, variant_label, words
+from fuzzyenoq.report.wording import (
+    BLANK,
+    Labelled,
+    Labels,
+    formatted,
+    number,
+    variant_label,
+    words,
+)
 
 MOST_UNFOLDED_ROWS = 10
 
@@ -22,7 +30,10 @@ class Blocks:
         self.labels, self._shown = labels, Labelled(part, labels)
 
     def table(self, text: pd.DataFrame, caption: str, *, folded: bool = False) -> Table:
-        """Identifiers in the headers and the naming columns become words."""
+        """Identifiers in the headers and the naming columns become words, and shares per cents."""
+        if "" in text:
+            text, shares = text.copy(), text[""].map(self.labels.is_share).to_numpy(dtype=bool)
+            text.iloc[shares, 1:] = text.iloc[shares, 1:].map(_per_cent)
         naming = [name for name in text if name in ("", "output", "parameter", "other", "variant")]
         renamed = text.assign(**{name: text[name].map(self._readable) for name in naming})
         folded = folded or len(text) > MOST_UNFOLDED_ROWS
@@ -50,3 +61,7 @@ class Blocks:
         if name in VARIANT_LINES:
             return variant_label(name)
         return self.labels.own.get(name) or words(name.replace("objective", self.labels.goal))
+
+
+def _per_cent(share: str) -> str:
+    return share if share == BLANK else f"{number(100 * float(share.replace(',', '')), 4)}%"

@@ -72,6 +72,9 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         f"That is the {variant_label(best.variant)} optimum, and its {labels.goal} is "
         f"{_objective(labels, best.objective)}."
     )
+    # Nobody rounds a decision of 0 to a negative one.
+    if edges := [each for each in best.binding if not each.endswith(" ≥ 0")]:
+        yield f"Round it with care, since it lies exactly on an edge ({'; '.join(edges)})."
 
 
 def _order_shift(new: Solution, old: Solution) -> str:
@@ -112,7 +115,7 @@ def caution(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     if vagueness.policies is None:
         return
     best = _span(vagueness.adaptive["objective"].support)
-    yield f"If you could learn the true values before ordering, it would run from {best}."
+    yield f"If you could learn the true values first, the best {labels.goal} would run from {best}."
     worst = vagueness.policies.set_index("policy")["worst_case"]
     safest, own = (number(worst[name], 4) for name in ("best worst case", "fuzzy optimum"))
     if safest != own:

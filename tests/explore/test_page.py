@@ -119,7 +119,7 @@ def test_long_analyses_can_be_cancelled_and_go_stale(opened):
     expect(opened.locator("#cuts .step")).to_have_text("Cancelled.")
     for kind, sentence in (
         ("sobol", "depends most on"),
-        ("cuts", "it would run from 64.5 to 91.21"),
+        ("cuts", "cost would run from 64.5 to 91.21"),
     ):
         opened.locator(f"#{kind} .run").click()
         expect(opened.locator(f"#{kind} .output")).to_contain_text(sentence)

@@ -185,3 +185,10 @@ def test_typesetting_keeps_the_meaning():
         r"-\left(a - \left(-b\right)\right) \, {\left(\frac{x}{y}\right)}^{2} \, \alpha_{1} - "
         r"\int_{0}^{T} \left(I(t) + 1\right) \, \mathrm{d}t"
     )
+
+
+def test_a_chain_of_ifs_is_typeset_as_one_list():
+    assert latex(parse("test", "if(x > 2, a, if(x > 1, b, c))").tree) == (
+        r"\left\{\begin{array}{ll} a & \text{if } x > 2 \\ b & \text{if } x > 1 \\ "
+        r"c & \text{otherwise} \end{array}\right\}"
+    )

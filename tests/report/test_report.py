@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import fuzzyenoq as fq
+from fuzzyenoq.report.findings import comparison_findings
 from fuzzyenoq.report.latex import latex_table
 from fuzzyenoq.report.staging import staged_folder
+from fuzzyenoq.report.wording import Labels
 
 HOSTILE = "<script>alert(1)</script> & $\\frac{50%}$ #_é"
 
@@ -83,6 +85,14 @@ def test_the_report_opens_with_findings_and_keeps_text_as_text(folder):
         )
     ]
     assert places == sorted(places)
+    assert "early markdown 38.99% 38.11% 37.01% 36.09%" in " ".join(text.split())
+
+
+def test_a_policy_on_an_edge_warns_of_rounding():
+    for name, edge in (("all-units", "(Q = 3*tier)."), ("backlog", None)):
+        study = fq.example_study(name)
+        advice = comparison_findings(fq.compare(study), Labels.of_study(study))["What to do"]
+        assert advice.endswith(edge) if edge else "edge" not in advice
 
 
 def test_files_suit_journals_and_excel(folder):
