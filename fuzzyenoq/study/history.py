@@ -1,8 +1,10 @@
 """From a user's dated records to the triangles of an item table."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
@@ -80,6 +82,11 @@ def _fitted(columns: Columns, sheet: Sheet, decimal: str | None, order: str | No
             f"Records that cannot be read are left out: {len(faults):,}. The first is row "
             f"{sheet.row_numbers[min(faults)]}: {faults[min(faults)]}"
         )
+    if twins := list(_twins(items)):
+        warnings.append(
+            f"Items that are spelled almost alike are fitted apart: {len(twins):,}, such as "
+            f"{twins[0]}. If they are one item, spell it one way."
+        )
     kept = np.setdiff1d(np.arange(len(days)), list(faults))
     _check_last_day(days[kept], sheet.row_numbers[kept])
     rates = dict(_rates(columns, sheet, supply))
@@ -135,8 +142,22 @@ def _items(sheet: Sheet, header: str | None, faults: dict[int, str]) -> tuple[pd
         if is_blank(cell):
             faults[row] = "it names no item."
         elif row not in faults or not faults[row].endswith("is no date."):
-            owners[row] = firsts.setdefault(str(cell).strip(), (len(firsts), cell))[0]
+            owners[row] = firsts.setdefault(_as_seen(str(cell)), (len(firsts), cell))[0]
     return pd.DataFrame({sheet.headers[at]: [cell for _, cell in firsts.values()]}), owners
+
+
+@lru_cache(maxsize=100_000)
+def _as_seen(item: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", item).split())
+
+
+def _twins(items: pd.DataFrame) -> Iterator[str]:
+    """Only the user knows whether "Kale" and "kale." are one item."""
+    firsts: dict[str, str] = {}
+    for item in map(str, items.to_numpy().ravel()):
+        key = re.sub(r"\.0+$|[\s.,;'_-]", "", _as_seen(item).casefold())
+        if (first := firsts.setdefault(key, item)) != item:
+            yield f"{first!r:.40} and {item!r:.40}"
 
 
 def _check_last_day(days: Array, row_numbers: Array) -> None:

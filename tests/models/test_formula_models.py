@@ -127,7 +127,7 @@ def test_a_whole_run_reopens_and_typesets_its_model(tmp_path):
     study = study.replace(model=study.model | {"labels": {"tr": "<b>rent</b> & $"}})
     results = fq.run(study)
     html = fq.write_report(results, tmp_path, markdown=True).read_text(encoding="utf-8")
-    assert html.count("<math") == 13 and "<b>rent" not in html and "http" not in html
+    assert html.count("<math") == 13 and "<b>rent" not in html and "://" not in html
     assert r"\int_{0}^{\mathrm{tr}} \mathrm{rented}(t)" in (tmp_path / "model.tex").read_text()
     assert {"stock_own", "stock_rented"} <= {path.stem for path in (tmp_path / "figures").iterdir()}
     assert list(results.vagueness.adaptive) == ["objective", "order_quantity", "tr", "T"]

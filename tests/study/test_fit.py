@@ -119,3 +119,10 @@ def test_dates_as_people_write_them():
     for cells, cause in ((["03/04/2024"], "--dates"), (["13/04/2024", "04/13/2024"], "disagree")):
         with pytest.raises(fq.InputError, match=cause):
             dates(*cells)
+
+
+def test_one_item_in_two_spellings_is_joined_or_named():
+    names = ["Crème  fraîche", "Cre\u0300me fraîche ", "crème fraîche.", "Kale"]
+    result = fq.fit(study(unit_cost="x"), records(dict.fromkeys(names, np.ones(30))))
+    assert list(result.items["records"]) == [60, 30, 30]
+    assert "1, such as 'Crème  fraîche' and 'crème fraîche.'" in result.warnings[0]

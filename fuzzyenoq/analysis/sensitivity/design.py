@@ -130,8 +130,9 @@ class Design:
         table = self.bootstrapped(output, RESAMPLES)
         found = {key: np.zeros((count, count)) for key in ("S2", "S2_conf")}
         if np.ptp(output) > 0:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # about a resample that is constant
+            # For a constant resample, SALib 1.6 warns and gives 0, and SALib 1.5 divides by 0.
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore", UserWarning)
                 found |= analyze(
                     self.salib_problem(),
                     output / np.abs(output).max(),
@@ -139,6 +140,7 @@ class Design:
                     num_resamples=RESAMPLES if pairs else 2,
                     seed=self.random(),
                 )
+            found = {key: np.where(np.isfinite(each), each, 0.0) for key, each in found.items()}
             table[["S1", "ST"]] = self._by_factor(found)[["S1", "ST"]]
         factors = self.factors
         double = [
