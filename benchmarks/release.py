@@ -20,7 +20,7 @@ start = time.perf_counter()
 fuzzyenoq.solve_table("markdown", table, entropy=sys.argv[1] == "EnOQ")
 print(time.perf_counter() - start)
 """
-ROUNDS = 3
+ROUNDS = 5
 
 
 def python(tree: Path, *arguments: object) -> tuple[str, float]:

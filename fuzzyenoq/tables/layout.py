@@ -53,16 +53,19 @@ def find_header(rows: Sequence[Row], recognised: Recogniser) -> HeaderRows:
     for position, row in enumerate(rows):
         below = rows[position + 1] if position + 1 < len(rows) else ()
         if only_words(row) and only_words(below):
-            joined = _joined(row, below)
+            joined = _joined(row, below, recognised)
             pairs = zip(joined, below, strict=False)
             # Otherwise the second row is an item without numbers, or the first is a title.
             if any(qualifier(cell) and recognised(whole) for whole, cell in pairs):
-                found.append(scored(position, position + 2, joined))
+                # A unit that we do not know must not cost its neighbours theirs.
+                pair = scored(position, position + 2, joined)
+                alone = scored(position, position + 1, row)
+                found.append(pair._replace(score=max(pair.score, alone.score)))
         found.append(scored(position, position + 1, row))
     return max(found, key=lambda each: each.score, default=HeaderRows((0, 0), 0, 1, ()))
 
 
-def _joined(top: Row, below: Row) -> list[str]:
+def _joined(top: Row, below: Row, recognised: Recogniser) -> list[str]:
     """One name above a run of low, mode and high belongs to all three."""
     width = max(len(top), len(below))
     above, under = (
@@ -71,12 +74,15 @@ def _joined(top: Row, below: Row) -> list[str]:
     for run in _runs_of_ends(under):
         if len(names := {above[at] for at in run} - {""}) == 1:
             above[run.start : run.stop] = [*names] * len(run)
-    return [
-        second
-        if not first or first == second or (second and not qualifier(second))
-        else f"{first} {second}".strip()
-        for first, second in zip(above, under, strict=True)
-    ]
+
+    def one(first: str, second: str) -> str:
+        if first == second or not second.strip("-–—[]()"):
+            return first
+        if qualifier(second):
+            return f"{first} {second}".strip()
+        return f"{first} ({second})" if recognised(first) and not recognised(second) else second
+
+    return list(map(one, above, under))
 
 
 def _runs_of_ends(cells: Row) -> Iterator[range]:

@@ -123,6 +123,7 @@ def test_dates_as_people_write_them():
 
 def test_one_item_in_two_spellings_is_joined_or_named():
     names = ["Crème  fraîche", "Cre\u0300me fraîche ", "crème fraîche.", "Kale"]
-    result = fq.fit(study(unit_cost="x"), records(dict.fromkeys(names, np.ones(30))))
+    table = records(np.ones((30, 4)))
+    result = fq.fit(study(unit_cost="x"), table.assign(Code=[names[x] for x in table["Code"]]))
     assert list(result.items["records"]) == [60, 30, 30]
     assert "1, such as 'Crème  fraîche' and 'crème fraîche.'" in result.warnings[0]

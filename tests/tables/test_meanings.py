@@ -72,6 +72,10 @@ def value(items, name, row=0):
             HOLDING,
             TRIANGLE,
         ),
+        *(
+            (f"Item,Price,Deterioration rate\n,{x},%\nKale,4,5\n", "deterioration_rate", (0.05,))
+            for x in ("-", "[–]", "$", "", "a bunch")
+        ),
         ("Max cycle length (days)\n9\n", "max_cycle_length", (9,)),
         *(
             (f"Item;Price\nKale;{x}\n", "price", (y,))
