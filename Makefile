@@ -16,12 +16,15 @@ lint: .venv/installed-dev
 
 # Only the Markdown and the PNG figures are kept in the repository.
 reports: .venv/installed
-	$(BIN)/fuzzyenoq run studies/markdown.toml --out out/markdown --markdown
+	set -e; for study in markdown formulas/weibull-backlog formulas/shaikh-gite-2024; do \
+	  name=$$(basename $$study); \
+	  $(BIN)/fuzzyenoq run studies/$$study.toml --out out/$$name --markdown; \
+	  rm -rf reports/$$name; \
+	  mkdir -p reports/$$name/figures; \
+	  cp out/$$name/report.md reports/$$name/README.md; \
+	  cp out/$$name/figures/*.png reports/$$name/figures/; \
+	done
 	$(BIN)/fuzzyenoq reproduce --out out/reproduction --markdown
-	rm -rf reports/markdown
-	mkdir -p reports/markdown/figures
-	cp out/markdown/report.md reports/markdown/README.md
-	cp out/markdown/figures/*.png reports/markdown/figures/
 	cp out/reproduction/report.md reports/reproduction.md
 
 benchmarks: .venv/installed-dev
