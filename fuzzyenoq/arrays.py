@@ -17,9 +17,16 @@ def counted(values: Values, cases: int) -> dict[str, Array]:
     return dict(values) or {"": np.zeros(cases)}
 
 
+def columns(array: Array, cases: Array | slice) -> Array:
+    """`array[..., cases]`, but stored row by row. Indexing transposes it, which slows every use."""
+    if isinstance(cases, slice):
+        return array[..., cases]
+    return array.compress(cases, axis=-1) if cases.dtype == bool else array.take(cases, axis=-1)
+
+
 def select(values: Values, cases: Array | slice) -> dict[str, Array]:
     """Keep some of the cases of every array."""
-    return {name: array[..., cases] for name, array in values.items()}
+    return {name: columns(array, cases) for name, array in values.items()}
 
 
 def lowest_of_each(owners: Array, values: Array, count: int) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, lowest_of_each
+from fuzzyenoq.arrays import Array, columns, lowest_of_each
 from fuzzyenoq.solver.chart import Chart
 from fuzzyenoq.solver.cliffs import follow_cliffs
 from fuzzyenoq.solver.newton import descend
@@ -38,7 +38,7 @@ class Candidates(NamedTuple):
         return cls(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
     def take(self, which: Array) -> "Candidates":
-        return Candidates(*(field[..., which] for field in self))
+        return Candidates(*(columns(field, which) for field in self))
 
     def best(self, count: int = 1) -> "Candidates":
         """The lowest of each case, in order of case."""
@@ -71,9 +71,9 @@ def settle(
         depth = 0.02 if attempt % 2 else 1.0
         # A start that all but touches a bound may see only a plateau at its own tiny scale.
         floor = 0.0 if attempt else 1e-9
-        chart = Chart.around(space.take(owners[active]), points[:, active], depth, floor)
+        chart = Chart.around(space.take(owners[active]), columns(points, active), depth, floor)
         chart, cube, sample = chart.entered()
-        value, held = sample.allowed(), frozen[:, active]
+        value, held = sample.allowed(), columns(frozen, active)
         outside = np.flatnonzero((sample.margins < 0).any(axis=0))
         if outside.size and len(cube):
             nowhere = np.zeros((len(sample.margins), len(outside)), dtype=bool)

@@ -5,7 +5,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.arrays import Array, columns
 from fuzzyenoq.solver.space import Sample, Space
 
 # A point on a bound reveals no scale, so its chart is close to linear at that end.
@@ -74,7 +74,7 @@ class Chart:
         return replace(self, sides=sides), start, sample
 
     def take(self, starts: Array) -> "Chart":
-        arrays = (each[..., starts] for each in (self.origin, self.scales, self.sides))
+        arrays = (columns(each, starts) for each in (self.origin, self.scales, self.sides))
         return Chart(self.space.take(starts), *arrays)
 
     def locate(self, points: Array) -> Array:
@@ -113,7 +113,7 @@ class Chart:
     def sample(self, points: Array, picks: Array | None = None) -> Sample:
         placed = self.points(points)
         for axis, rows in zip(self.space.free, () if picks is None else picks, strict=False):
-            placed[axis] = placed[axis][rows]
+            placed[axis] = placed[axis].take(rows, axis=0)
         sample = self.space.sample(placed)
         for margin, side in zip(sample.margins, self.sides, strict=False):
             margin *= side

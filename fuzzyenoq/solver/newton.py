@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.arrays import Array, columns
 from fuzzyenoq.solver.chart import Terrain
 from fuzzyenoq.solver.steps import LONGEST_STEP, SETTLED_SPACINGS, plain_move
 from fuzzyenoq.solver.surfaces import guided_move
@@ -55,7 +55,7 @@ def descend(
             break
         value, spacing = values[active], spacings[active]
         new_point, new_value, length, gain, bend, blocked = surfaces.move(
-            terrain, active, points[:, active], value, spacing, frozen[:, active]
+            terrain, active, columns(points, active), value, spacing, columns(frozen, active)
         )
         points[:, active], values[active] = new_point, new_value
         long = length > SETTLED_SPACINGS * spacing
@@ -91,14 +91,14 @@ class _Surfaces:
         guided = self.touching[active]
         if (plain := np.flatnonzero(~guided)).size:
             move, guided[plain] = plain_move(
-                terrain.take(active[plain]), *(each[..., plain] for each in state)
+                terrain.take(active[plain]), *(columns(each, plain) for each in state)
             )
             for whole, part in zip(result, move, strict=True):
                 whole[..., plain] = part
         if guided.any():
             starts = active[guided]
             here = terrain.take(starts)
-            point, value, spacing, frozen = (each[..., guided] for each in state)
+            point, value, spacing, frozen = (columns(each, guided) for each in state)
             if self.multipliers is None:
                 rows = len(here.sample(point).margins) + 2 * len(point)
                 self.multipliers = np.zeros((rows, len(self.touching)))

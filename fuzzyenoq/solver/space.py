@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Number, Values, select
+from fuzzyenoq.arrays import Array, Number, Values, columns, select
 
 End = Number | Callable[[Values], Number]
 """A bound: its value, or a function of the data and the earlier variables."""
@@ -136,7 +136,7 @@ class Space:
         return ~self.hazardous & (hinted and self.smooth and not self.jumps)
 
     def take(self, cases: Array | slice) -> "Space":
-        data, ends = select(self.data, cases), self.ends[:, :, cases]
+        data, ends = select(self.data, cases), columns(self.ends, cases)
         return replace(self, data=data, ends=ends, hazardous=self.hazardous[cases])
 
     def bounds(self, index: int, axis: Axis, variables: Values) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.arrays import Array, columns
 from fuzzyenoq.solver.chart import Terrain
 from fuzzyenoq.solver.differences import Stencil
 
@@ -55,7 +55,7 @@ def plain_move(
 
     def retry(starts: Array, steps: Array) -> None:
         if starts.size:
-            trials = np.clip(point[:, None, starts] + steps, 0.0, 1.0)
+            trials = np.clip(columns(point, starts)[:, None] + steps, 0.0, 1.0)
             values = terrain.take(starts).sample(trials).allowed()
             best = values.argmin(axis=0), np.arange(len(starts))
             gained = values[best] < new_value[starts]
@@ -65,14 +65,14 @@ def plain_move(
     # A parabola gains half of what its slope promises. More means that it curves too much.
     gain = np.abs((gradient * step).sum(axis=0))
     timid = np.flatnonzero((value - new_value > 0.6 * gain) & (length > 10 * spacing) & ~met)
-    retry(timid, refitted[:, None, timid] * STRETCHES[:, None])
+    retry(timid, columns(refitted, timid)[:, None] * STRETCHES[:, None])
     # The best value may be a limit at an undefined face, which halving would take long to near.
     undefined = np.flatnonzero(np.isinf(landed.values) & ~met)
     retry(undefined, ALMOST * (trial - point)[:, None, undefined])
     # A short enough part of the unfitted step always leads downhill.
     for shares in BACKTRACKING:
         stuck = np.flatnonzero((length > SETTLED_SPACINGS * spacing) & (new_value >= value) & ~met)
-        retry(stuck, step[:, None, stuck] * np.array(shares)[:, None])
+        retry(stuck, columns(step, stuck)[:, None] * np.array(shares)[:, None])
     bend = np.abs(hessian.diagonal().T * free).max(axis=0) * spacing**2
     return Move(new_point, new_value, length, gain, bend, blocked), np.asarray(met)
 
@@ -87,14 +87,13 @@ def _bounded_steps(
     cases = np.flatnonzero(crossing.any(axis=0))
     if cases.size:
         # The axes that cross stop at their faces, which changes the slope along the others.
-        held = step[:, cases] * crossing[:, cases]
-        forced = refitted[:, cases] * crossing[:, cases]
-        curvature = hessian[:, :, cases]
-        shifted = gradient[:, cases].copy()
+        crossing, free = columns(crossing, cases), columns(free, cases)
+        held, forced = columns(step, cases) * crossing, columns(refitted, cases) * crossing
+        curvature, shifted = columns(hessian, cases), columns(gradient, cases)
         for axis, move in enumerate(forced):
             shifted += curvature[:, axis] * move
         # The overshoot is kept, so that clipping lands exactly on the face.
-        refitted[:, cases] = held + _newton_step(shifted, curvature, (free & ~crossing)[:, cases])
+        refitted[:, cases] = held + _newton_step(shifted, curvature, free & ~crossing)
     return step, refitted
 
 
