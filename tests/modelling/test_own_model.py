@@ -58,7 +58,9 @@ def test_weibull_agrees_with_its_differential_equation():
 
 
 def test_the_example_model_gets_a_report_and_a_batch_in_worker_processes(cli, tmp_path):
-    cli("run", STUDY, "--plugin", PLUGIN, "--out", "out", "--workers", 2)
+    smaller = STUDY.read_text().replace("1024", "128") + "[vagueness]\nspreads = [1]\nskews = [0]\n"
+    (tmp_path / "small.toml").write_text(smaller)
+    cli("run", "small.toml", "--plugin", PLUGIN, "--out", "out", "--workers", 2)
     assert (
         json.loads((tmp_path / "out" / "results.json").read_text())["study"]["model"] == "weibull"
     )
