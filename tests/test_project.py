@@ -12,6 +12,8 @@ import pytest
 from helpers import ROOT
 
 import fuzzyenoq
+from fuzzyenoq.report.findings import comparison_findings
+from fuzzyenoq.report.wording import Labels
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = ["cli", "explore", "report", "replication", "study", "analysis", "models", "modelling"]
@@ -39,6 +41,15 @@ def test_the_manuals_examples_run_and_its_links_resolve(page, cli, tmp_path):
             program, *arguments = shlex.split(line, comments=True)
             assert program == "fuzzyenoq"
             cli(*arguments)
+
+
+def test_the_readmes_findings_are_those_of_its_study(tmp_path):
+    text, path = PAGES[0].read_text(encoding="utf-8"), tmp_path / "decay.toml"
+    path.write_text(re.search(r"^```toml\n(.*?)^```", text, re.M | re.S)[1], encoding="utf-8")
+    study = fuzzyenoq.load_study(path)
+    found = comparison_findings(fuzzyenoq.compare(study), Labels.of_study(study))
+    quoted = re.findall(r"^> (.+)", text, re.M)
+    assert quoted and all(each in " ".join(found.values()) for each in quoted)
 
 
 def imported_parts(path):

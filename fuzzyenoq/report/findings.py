@@ -22,6 +22,8 @@ NEGLIGIBLE = 0.05
 NOTABLE = 0.1
 # Shares of the objective: below the first a loss is "almost nothing", below the second nothing.
 SLIGHT, NOTHING = 0.005, 1e-7
+# A name this short is read as a symbol: "t1 = 1.38", but "price 3.5".
+LONGEST_SYMBOL = 3
 
 
 def findings(results: Results) -> dict[str, str]:
@@ -65,7 +67,8 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         if labels.is_share(name) and not value:
             decisions.append(f"no {labels.name(name)}")
         elif len(curve) < 2 or np.ptp(curve) > 1e-9 * np.abs(curve).max():
-            decisions.append(f"{labels.name(name)} {labels.amount(name, value)}")
+            joint = " = " if len(labels.name(name)) <= LONGEST_SYMBOL else " "
+            decisions.append(f"{labels.name(name)}{joint}{labels.amount(name, value)}")
     policy = f", with {listing(decisions)}" if decisions else ""
     yield f"Order {labels.amount('order_quantity', best.order_quantity)} each cycle{policy}."
     yield (
