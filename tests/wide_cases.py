@@ -82,7 +82,7 @@ def scanned_losses(name, entropy, table, points=3000):
         best, centre = np.full(len(cases), np.inf), np.zeros((size, len(cases)))
         for radius in (None, *0.2 * 0.6 ** np.arange(14)):
             if radius is None:
-                unit = random.uniform(-0.08, 1.08, (size, points * size, 1)) + 0 * cases
+                unit = random.uniform(-0.08, 1.08, (size, points * size, 1))
             else:
                 moves = random.normal(size=(size, points // 20 * size, 1))
                 unit = centre[:, None] + radius * moves * (random.random(moves.shape) < 0.7)
@@ -91,6 +91,7 @@ def scanned_losses(name, entropy, table, points=3000):
                 losses = model.loss(p, _policy(name, entropy, p, unit))
             losses = np.where(np.isfinite(losses), losses, np.inf)
             better = losses.min(axis=0) < best
+            unit = np.broadcast_to(unit, (size, *losses.shape))
             centre = np.where(better, unit[:, losses.argmin(axis=0), cases], centre)
             best = np.minimum(best, losses.min(axis=0))
         least.append(best)

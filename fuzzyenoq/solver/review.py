@@ -20,7 +20,7 @@ NEAR = np.array([3e-3, 0.12, 0.45])
 NEAR_FOR_JUMPS = np.r_[1e-3 * 1.5 ** np.arange(14), np.arange(0.27, 2, 0.11), np.arange(2, 6, 0.22)]
 PLANE = np.array([0, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.999, 1])
 MOST_LINE_VALLEYS = 2
-CLOSE = 0.12
+CLOSE, BESIDE = 0.12, 5e-4
 # Loose enough for an axis that acts only within the clearance from a border.
 FLAT = 1e-7
 
@@ -34,12 +34,43 @@ def rivals_of(space: Space, best: Candidates, known: Candidates, effort: Effort)
     for dimension in range(len(cube)):
         starts, flat[dimension] = _along_line(chart, cube, best.values, dimension, effort)
         found.append(starts)
-    found += _off_plateaus(chart, cube, best.values, flat)
+    for lowest, _ in _planes(chart, cube, flat, np.array([-BESIDE, BESIDE]), PLANE[1:]):
+        found.append(lowest.take(_lower(lowest, best.values)))
     local = Candidates.joined(*found)
     local = local._replace(owners=best.owners[local.owners])
     if not (space.borders and len(cube)):
         return local
-    return Candidates.joined(local, _across_borders(space, chart, cube, best, known, effort))
+    # Beyond a mere kink, the scan sees all but a valley that is close to the best point, or
+    # that needs an axis which is idle on this side.
+    doubtful = _near_borders(chart, cube, CLOSE) | flat.any(axis=0)
+    crossing = doubtful | ~own.tame | effort.thorough
+    return Candidates.joined(local, _across_borders(space, chart, cube, best, known, crossing))
+
+
+def off_borders(space: Space, ends: Candidates) -> Candidates:
+    """New starts for descents that a border stopped, while an axis was idle on it.
+
+    Such an axis is left wherever it happened to be, yet decides whether leaving the border pays.
+    """
+    found = [Candidates.at(ends.owners[:0], ends.points[:, :0])]
+    if not (space.borders and len(space.free) > 1 and ends.owners.size):
+        return found[0]
+    chart, cube, _ = Chart.around(space.take(ends.owners), ends.points).entered()
+    stopped = np.flatnonzero(_near_borders(chart, cube, BESIDE).any(axis=0))
+    if not stopped.size:
+        return found[0]
+    chart, cube, ends = chart.take(stopped), cube[:, stopped], ends.take(stopped)
+    lines = (_moved(chart, {dimension: PLANE[:, None]}) for dimension in range(len(cube)))
+    heights = (chart.space.sample(line).allowed(space.borders) for line in lines)
+    # A descent that was given up may be just off the border, where the axis acts a little.
+    flat = np.array([_is_flat(each, ends.values, BESIDE) for each in heights])
+    # Each direction by itself, or the way back to a known valley could hide the other.
+    for step in (-BESIDE, BESIDE):
+        for lowest, gain in _planes(chart, cube, flat, np.array([step]), PLANE[:0]):
+            matters = gain > 10 * TIE * np.abs(lowest.values)
+            found.append(lowest.take(matters & _lower(lowest, ends.values)))
+    starts = Candidates.joined(*found)
+    return starts._replace(owners=ends.owners[starts.owners])
 
 
 def _moved(chart: Chart, changes: dict[int, Array]) -> list[Array]:
@@ -78,37 +109,56 @@ def _along_line(
         starts, positions = np.r_[starts, jumping], np.r_[positions, brinks]
     points = chart.origin[:, starts]
     points[axis] = positions
-    flat = (np.isinf(values) | (np.abs(values - value) <= FLAT * np.abs(value))).all(axis=0)
-    return Candidates.at(starts, points), flat
+    return Candidates.at(starts, points), _is_flat(values, value, FLAT)
 
 
-def _off_plateaus(chart: Chart, cube: Array, value: Array, flat: Array) -> Iterator[Candidates]:
-    """An axis that has no effect here may decide whether a move along another one pays."""
+def _is_flat(line: Array, value: Array, tolerance: float) -> Array:
+    level = np.abs(line - value) <= tolerance * np.abs(value)
+    return np.asarray((level | np.isinf(line)).all(axis=0))
+
+
+def _planes(
+    chart: Chart, cube: Array, flat: Array, steps: Array, shares: Array
+) -> Iterator[tuple[Candidates, Array]]:
+    """The lowest point on each plane of an idle axis and another, and what the idle one gains.
+
+    An axis that has no effect here may decide whether a move along another one pays. The moves
+    tried are by `steps` in the chart, and to `shares` of the axis.
+    """
     for idle, other in permutations(range(len(cube)), 2):
         starts = np.flatnonzero(flat[idle])
         if not starts.size:
             continue
         part = chart.take(starts)
-        beside = part.fraction(other, part.shifted(cube[:, starts], np.array([-5e-4, 5e-4]))[other])
-        across = np.r_[beside, PLANE[1:, None] + 0 * beside[0]]
+        beside = part.fraction(other, part.shifted(cube[:, starts], steps)[other])
+        across = np.r_[beside, shares[:, None] + 0 * beside[0]]
         points = _moved(part, {idle: PLANE[:, None, None], other: across})
         values = part.space.sample(points).allowed(part.space.borders)
         nodes = values.reshape(-1, len(starts)).argmin(axis=0)
         place = (*np.unravel_index(nodes, values.shape[:2]), np.arange(len(starts)))
         lowest = np.array([np.broadcast_to(each, values.shape)[place] for each in points])
-        better = values[place] < value[starts] - 10 * TIE * np.abs(value[starts])
-        yield Candidates.at(starts[better], lowest[:, better])
+        gain = values.max(axis=0)[place[1:]] - values[place]
+        yield Candidates.at(starts, lowest)._replace(values=values[place]), gain
+
+
+def _lower(points: Candidates, values: Array) -> Array:
+    own = values[points.owners]
+    return np.asarray(points.values < own - 10 * TIE * np.abs(own))
+
+
+def _near_borders(chart: Chart, cube: Array, distance: float) -> Array:
+    """Of shape (borders, points): whether a step this long on one axis crosses the border."""
+    ticks = chart.shifted(cube, np.array([0, -distance, distance]))
+    axes = np.eye(len(cube), dtype=int)
+    margins = chart.sample(ticks, np.c_[axes, 2 * axes]).margins
+    return np.asarray((margins[: chart.space.borders] < 0).any(axis=1))
 
 
 def _across_borders(
-    space: Space, chart: Chart, cube: Array, best: Candidates, known: Candidates, effort: Effort
+    space: Space, chart: Chart, cube: Array, best: Candidates, known: Candidates, crossing: Array
 ) -> Candidates:
     """The nearest point beyond each border. It finds regimes too thin to hold a grid node."""
-    # Beyond a mere kink, the scan sees all but a valley that is close to the best point.
-    ticks = chart.shifted(cube, np.array([0, -CLOSE, CLOSE]))
-    axes = np.eye(len(cube), dtype=int)
-    close = (chart.sample(ticks, np.c_[axes, 2 * axes]).margins[: space.borders] < 0).any(axis=1)
-    borders, starts = np.nonzero(close | ~chart.space.tame | effort.thorough)
+    borders, starts = np.nonzero(crossing)
     chart, cube = chart.take(starts), cube[:, starts]
     crossed = np.arange(len(chart.sample(cube).margins))[:, None] == borders
     chart = replace(chart, sides=np.where(crossed[: space.borders], -chart.sides, chart.sides))

@@ -11,7 +11,7 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.solver.candidates import NOTICEABLE, OVERFLOW, Candidates, settle
 from fuzzyenoq.solver.finishing import rounded_off, snapped
 from fuzzyenoq.solver.integers import neighbours, rounded
-from fuzzyenoq.solver.review import rivals_of
+from fuzzyenoq.solver.review import off_borders, rivals_of
 from fuzzyenoq.solver.scan import CAREFUL, QUICK, THOROUGH, WARY, Effort, scan
 from fuzzyenoq.solver.space import Assessment, Axis, Space
 
@@ -113,10 +113,12 @@ def _from_scan(
     starts = starts._replace(owners=cases[starts.owners])
     best = np.full(space.cases, np.inf)
     found = settle(space, starts.candidates, _bar(space, effort, best), starts.frozen)
-    # A probe that beat all the free descents may now leave its layer.
+    # A probe may now leave its layer if it beat all the free descents, or if it fell short by
+    # less than the grid erred on that layer: the grid may err as much on the next one.
     probing = starts.frozen.any(axis=0)
     np.minimum.at(best, found.owners[~probing], found.values[~probing])
-    leaving = probing & ((found.values < best[found.owners]) | effort.careful)
+    erred = space.take(starts.owners).sample(starts.points).values - found.values
+    leaving = probing & ((found.values - erred < best[found.owners]) | effort.careful)
     released = settle(space, found.take(leaving).distinct(), _bar(space, effort, best))
     kept = found._replace(settled=found.settled & ~probing).take(~leaving)
     return Candidates.joined(released, kept)
@@ -132,6 +134,7 @@ def _zoomed(space: Space, effort: Effort, best: Candidates) -> Candidates:
 
 def _reviewed(space: Space, effort: Effort, found: Candidates) -> tuple[Candidates, Array]:
     """Descend from the rivals of each best point, until none of them wins."""
+    found = _freed(space, effort, found, found.best().values)
     best = found.best()
     active = np.flatnonzero(np.abs(best.values) < OVERFLOW)
     for _ in range(MOST_REVIEWS):
@@ -142,6 +145,7 @@ def _reviewed(space: Space, effort: Effort, found: Candidates) -> tuple[Candidat
         if space.held:
             starts.append(neighbours(space, leaders, known, effort))
         ends = settle(space, Candidates.joined(*starts), _bar(space, effort, best.values))
+        ends = _freed(space, effort, ends, best.values)
         # The new ends come first, so that a settled one wins a tie with its unsettled self.
         found, before = Candidates.joined(ends, found), best.values
         best = found.best()
@@ -150,6 +154,13 @@ def _reviewed(space: Space, effort: Effort, found: Candidates) -> tuple[Candidat
     settled = np.abs(best.values) < OVERFLOW
     settled[active] = False
     return found, settled
+
+
+def _freed(space: Space, effort: Effort, ends: Candidates, best: Array) -> Candidates:
+    """With further descents for the losers that a border may have stopped too soon."""
+    losers = ends.take(np.isfinite(ends.values) & (ends.values > best[ends.owners])).distinct()
+    starts = off_borders(space, losers)
+    return Candidates.joined(ends, settle(space, starts, _bar(space, effort, best)))
 
 
 def _minimum(space: Space, found: Candidates, settled: Array) -> Minimum:
