@@ -7,6 +7,18 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 
+# A value beyond this is an exponential at work, to which no parabola fits.
+ASTRONOMICAL = 1e15
+
+
+def rises(values: Array, centre: Array) -> Array:
+    """Of trials over their centre. Astronomical ones rise as their logarithm, at the same slope."""
+    rise = values - centre
+    huge = np.flatnonzero(centre < -ASTRONOMICAL)
+    if huge.size:
+        rise[..., huge] = centre[huge] * np.log1p(rise[..., huge] / centre[huge])
+    return np.asarray(rise)
+
 
 class Stencil(NamedTuple):
     ticks: Array

@@ -1,25 +1,31 @@
 """Last touches that leave the value as good, and make the point plain to read."""
 
+from itertools import product
+
 import numpy as np
 
 from fuzzyenoq.arrays import Array, select
-from fuzzyenoq.solver.candidates import TIE
+from fuzzyenoq.solver.candidates import NOTICEABLE
 from fuzzyenoq.solver.space import Space
 
 
 def snapped(space: Space, points: Array, values: Array) -> tuple[Array, Array]:
     """Put on its bound each variable that has no effect, or that misses the bound by rounding."""
-    ceiling = values + TIE * np.abs(values)
+    # Not a mere tie: a variable that is idle on a border acts within the clearance from it.
+    ceiling = values + NOTICEABLE * np.abs(values)
     active = np.flatnonzero(np.isfinite(values))
     # Moving one idle variable can leave an earlier one idle.
     for _ in range(2):
         moved = np.zeros(len(values), dtype=bool)
-        for axis in space.free:
-            cases = active[points[axis, active] > 0]
+        for axis, (bound, reach) in product(space.free, ((0, np.inf), (1, 1e-9))):
+            distance = np.abs(points[axis, active] - bound)
+            cases = active[(distance > 0) & (distance < reach)]
+            if not cases.size:
+                continue
             trial = points[:, cases]
-            trial[axis] = trial[axis] > 1 - 1e-9
+            trial[axis] = bound
             found = space.take(cases).sample(trial).allowed(space.borders)
-            kept = (found <= ceiling[cases]) & (trial[axis] != points[axis, cases])
+            kept = found <= ceiling[cases]
             points[:, cases[kept]], values[cases[kept]] = trial[:, kept], found[kept]
             moved[cases[kept]] = True
         active = np.flatnonzero(moved)

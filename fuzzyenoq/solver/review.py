@@ -15,7 +15,7 @@ from fuzzyenoq.solver.space import Space
 from fuzzyenoq.solver.surfaces import project
 
 # A line holds these shares of its axis, and points at these distances in the chart's logarithm.
-SHARES = np.array([0, 1e-7, 1e-3, 0.012, 0.08, 0.4, 0.85, 0.97, 0.997, 1])
+SHARES = np.array([0, 1e-7, 1e-3, 0.012, 0.08, 0.35, 0.6, 0.85, 0.97, 0.997, 1])
 NEAR = np.array([3e-3, 0.12, 0.45])
 NEAR_FOR_JUMPS = np.r_[1e-3 * 1.5 ** np.arange(14), np.arange(0.27, 2, 0.11), np.arange(2, 6, 0.22)]
 PLANE = np.array([0, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.999, 1])
@@ -40,11 +40,11 @@ def rivals_of(space: Space, best: Candidates, known: Candidates, effort: Effort)
     local = local._replace(owners=best.owners[local.owners])
     if not (space.borders and len(cube)):
         return local
-    # Beyond a mere kink, the scan sees all but a valley that is close to the best point, or
-    # that needs an axis which is idle on this side.
-    doubtful = _near_borders(chart, cube, CLOSE) | flat.any(axis=0)
-    crossing = doubtful | ~own.tame | effort.thorough
-    return Candidates.joined(local, _across_borders(space, chart, cube, best, known, crossing))
+    # A valley beyond a border can hide from the scan if it is close to the best point, or if it
+    # needs an axis that is idle on this side.
+    hidden = _near_borders(chart, cube, CLOSE) | flat.any(axis=0)
+    across = _across_borders(space, chart, cube, best, known, hidden, effort)
+    return Candidates.joined(local, across)
 
 
 def off_borders(space: Space, ends: Candidates) -> Candidates:
@@ -155,10 +155,16 @@ def _near_borders(chart: Chart, cube: Array, distance: float) -> Array:
 
 
 def _across_borders(
-    space: Space, chart: Chart, cube: Array, best: Candidates, known: Candidates, crossing: Array
+    space: Space,
+    chart: Chart,
+    cube: Array,
+    best: Candidates,
+    known: Candidates,
+    hidden: Array,
+    effort: Effort,
 ) -> Candidates:
     """The nearest point beyond each border. It finds regimes too thin to hold a grid node."""
-    borders, starts = np.nonzero(crossing)
+    borders, starts = np.nonzero(hidden | ~chart.space.tame | effort.thorough)
     chart, cube = chart.take(starts), cube[:, starts]
     crossed = np.arange(len(chart.sample(cube).margins))[:, None] == borders
     chart = replace(chart, sides=np.where(crossed[: space.borders], -chart.sides, chart.sides))
@@ -169,7 +175,6 @@ def _across_borders(
         sample = space.take(candidates.owners).sample(candidates.points)
         return np.asarray(space.regimes(sample) * space.cases + candidates.owners)
 
-    # A regime that has had its descent needs another only if the best point touches it.
-    touching = np.abs(beyond - cube).max(axis=0) < 1e-6
+    # A regime that has had its descent needs another only if it may hide a valley.
     searched = np.isin(regime_of(found), regime_of(known.take(np.isfinite(known.values))))
-    return found.take(np.isfinite(values) & (touching | ~searched))
+    return found.take(np.isfinite(values) & (hidden[borders, starts] | ~searched))

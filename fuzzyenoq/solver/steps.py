@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, columns
 from fuzzyenoq.solver.chart import Terrain
-from fuzzyenoq.solver.differences import Stencil
+from fuzzyenoq.solver.differences import Stencil, rises
 
 # Newton's error squares at each step, so after a step this short the point is exact to ~1e-8.
 SETTLED_SPACINGS = 0.5
@@ -38,7 +38,7 @@ def plain_move(
     """One projected Newton step, and the starts for which it is void because it met a surface."""
     stencil = Stencil.around(point, spacing)
     around = terrain.sample(stencil.ticks, stencil.picks)
-    gradient, hessian = stencil.derivatives(around.values - value)
+    gradient, hessian = stencil.derivatives(rises(around.values, value))
     blocked = ~np.isfinite(hessian.sum(axis=(0, 1)))
     gradient[:, blocked], hessian[:, :, blocked] = 0.0, 0.0
     # An axis that the slope presses against its face takes no part in the step.

@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.solver.chart import Terrain
-from fuzzyenoq.solver.differences import Stencil
+from fuzzyenoq.solver.differences import Stencil, rises
 from fuzzyenoq.solver.quadratic import least_distance, quadratic_step
 from fuzzyenoq.solver.steps import LONGEST_STEP, SETTLED_SPACINGS, Move
 
@@ -53,8 +53,8 @@ def _differentiate(
 ) -> tuple[Array, Array, Array, Array]:
     stencil = Stencil.around(point, spacing)
     values, margins = terrain.sample(stencil.ticks, np.pad(stencil.picks, ((0, 0), (1, 0))))
-    both = np.concatenate([values[None], margins])
-    gradients, hessians = stencil.derivatives(both[:, 1:] - both[:, :1])
+    both = np.concatenate([[rises(values[1:], values[0])], margins[:, 1:] - margins[:, :1]])
+    gradients, hessians = stencil.derivatives(both)
     return margins[:, 0], gradients, hessians, np.asarray((margins < 0).any(axis=(0, 1)))
 
 
