@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import permutations
+from itertools import chain, permutations
 
 import numpy as np
 
@@ -20,6 +20,7 @@ NEAR = np.array([3e-3, 0.12, 0.45])
 NEAR_FOR_JUMPS = np.r_[1e-3 * 1.5 ** np.arange(14), np.arange(0.27, 2, 0.11), np.arange(2, 6, 0.22)]
 PLANE = np.array([0, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.999, 1])
 MOST_LINE_VALLEYS = 2
+REFINEMENTS = 2
 CLOSE, BESIDE = 0.12, 5e-4
 # Loose enough for an axis that acts only within the clearance from a border.
 FLAT = 1e-7
@@ -34,7 +35,9 @@ def rivals_of(space: Space, best: Candidates, known: Candidates, effort: Effort)
     for dimension in range(len(cube)):
         starts, flat[dimension] = _along_line(chart, cube, best.values, dimension, effort)
         found.append(starts)
-    for lowest, _ in _planes(chart, cube, flat, np.array([-BESIDE, BESIDE]), PLANE[1:]):
+    near = _near_borders(chart, cube, CLOSE) if space.borders and len(cube) else flat[:0]
+    aside = _steps_aside(chart, cube, flat & near.any(axis=0))
+    for lowest in chain(_planes(chart, cube, flat), aside):
         found.append(lowest.take(_lower(lowest, best.values)))
     local = Candidates.joined(*found)
     local = local._replace(owners=best.owners[local.owners])
@@ -42,7 +45,7 @@ def rivals_of(space: Space, best: Candidates, known: Candidates, effort: Effort)
         return local
     # A valley beyond a border can hide from the scan if it is close to the best point, or if it
     # needs an axis that is idle on this side.
-    hidden = _near_borders(chart, cube, CLOSE) | flat.any(axis=0)
+    hidden = near | flat.any(axis=0)
     across = _across_borders(space, chart, cube, best, known, hidden, effort)
     return Candidates.joined(local, across)
 
@@ -64,11 +67,7 @@ def off_borders(space: Space, ends: Candidates) -> Candidates:
     heights = (chart.space.sample(line).allowed(space.borders) for line in lines)
     # A descent that was given up may be just off the border, where the axis acts a little.
     flat = np.array([_is_flat(each, ends.values, BESIDE) for each in heights])
-    # Each direction by itself, or the way back to a known valley could hide the other.
-    for step in (-BESIDE, BESIDE):
-        for lowest, gain in _planes(chart, cube, flat, np.array([step]), PLANE[:0]):
-            matters = gain > 10 * TIE * np.abs(lowest.values)
-            found.append(lowest.take(matters & _lower(lowest, ends.values)))
+    found += [each.take(_lower(each, ends.values)) for each in _steps_aside(chart, cube, flat)]
     starts = Candidates.joined(*found)
     return starts._replace(owners=ends.owners[starts.owners])
 
@@ -117,28 +116,66 @@ def _is_flat(line: Array, value: Array, tolerance: float) -> Array:
     return np.asarray((level | np.isinf(line)).all(axis=0))
 
 
-def _planes(
-    chart: Chart, cube: Array, flat: Array, steps: Array, shares: Array
-) -> Iterator[tuple[Candidates, Array]]:
-    """The lowest point on each plane of an idle axis and another, and what the idle one gains.
+def _idle_pairs(
+    chart: Chart, cube: Array, flat: Array
+) -> Iterator[tuple[Array, Chart, int, int, Array]]:
+    """For each idle axis and another: the starts, their chart, both axes, and steps on the other.
 
-    An axis that has no effect here may decide whether a move along another one pays. The moves
-    tried are by `steps` in the chart, and to `shares` of the axis.
+    An axis that has no effect here may decide whether a move along another one pays.
     """
+    steps = np.array([-BESIDE, BESIDE])
     for idle, other in permutations(range(len(cube)), 2):
         starts = np.flatnonzero(flat[idle])
-        if not starts.size:
-            continue
-        part = chart.take(starts)
-        beside = part.fraction(other, part.shifted(cube[:, starts], steps)[other])
-        across = np.r_[beside, shares[:, None] + 0 * beside[0]]
+        if starts.size:
+            part = chart.take(starts)
+            beside = part.fraction(other, part.shifted(cube[:, starts], steps)[other])
+            yield starts, part, idle, other, beside
+
+
+def _planes(chart: Chart, cube: Array, flat: Array) -> Iterator[Candidates]:
+    """The lowest point on each plane of an idle axis and another."""
+    for starts, part, idle, other, beside in _idle_pairs(chart, cube, flat):
+        across = np.r_[beside, PLANE[1:, None] + 0 * beside[0]]
         points = _moved(part, {idle: PLANE[:, None, None], other: across})
         values = part.space.sample(points).allowed(part.space.borders)
         nodes = values.reshape(-1, len(starts)).argmin(axis=0)
         place = (*np.unravel_index(nodes, values.shape[:2]), np.arange(len(starts)))
         lowest = np.array([np.broadcast_to(each, values.shape)[place] for each in points])
-        gain = values.max(axis=0)[place[1:]] - values[place]
-        yield Candidates.at(starts, lowest)._replace(values=values[place]), gain
+        yield Candidates.at(starts, lowest)._replace(values=values[place])
+
+
+def _steps_aside(chart: Chart, cube: Array, flat: Array) -> Iterator[Candidates]:
+    """A short step on one axis, with the idle axis at its best, wherever that has an effect."""
+    for starts, part, idle, other, beside in _idle_pairs(chart, cube, flat):
+        ticks = PLANE[:, None, None] + 0 * beside
+        points = _moved(part, {idle: PLANE[:, None, None], other: beside})
+        values = part.space.sample(points).allowed(part.space.borders)
+        least = values.min(axis=0)
+        # Each direction by itself, or the way back to a known valley could hide the other.
+        sides, kept = np.nonzero(values.max(axis=0) - least > 10 * TIE * np.abs(least))
+        if not kept.size:
+            continue
+        part, beside = part.take(kept), beside[sides, kept]
+        ticks, values = ticks[:, sides, kept], values[:, sides, kept]
+        # The step may pay only in a narrow range of the idle axis, between two ticks.
+        for _ in range(REFINEMENTS):
+            vertex = _vertex(ticks, values)
+            trial = part.space.sample(_moved(part, {idle: vertex, other: beside}))
+            ticks = np.r_[ticks, [vertex]]
+            values = np.r_[values, [trial.allowed(part.space.borders)]]
+        place = values.argmin(axis=0), np.arange(len(kept))
+        lowest = np.array(_moved(part, {idle: ticks[place], other: beside}))
+        yield Candidates.at(starts[kept], lowest)._replace(values=values[place])
+
+
+def _vertex(ticks: Array, values: Array) -> Array:
+    """Of the parabola through the three lowest points of each line, kept within the axis."""
+    order = values.argsort(axis=0)[:3]
+    x, y = (np.take_along_axis(each, order, axis=0) for each in (ticks, values))
+    slopes = (y[1:] - y[0]) / (x[1:] - x[0])
+    curvature = (slopes[1] - slopes[0]) / (x[2] - x[1])
+    vertex = (x[0] + x[1] - slopes[0] / curvature) / 2
+    return np.asarray(np.where(np.isfinite(vertex), vertex.clip(0, 1), x[0]))
 
 
 def _lower(points: Candidates, values: Array) -> Array:

@@ -75,6 +75,7 @@ def _search(space: Space, effort: Effort, start: Values | None) -> Minimum:
             *(_from_scan(space, each, np.flatnonzero(cases)) for each, cases in groups)
         )
         found = Candidates.joined(found, _zoomed(space, effort, found.best()))
+        found = Candidates.joined(found, _below_limits(space, effort, found.best()))
         space, found = rounded(space, found)
         if start is not None:
             found = Candidates.joined(found, _from_point(space, start))
@@ -130,6 +131,13 @@ def _zoomed(space: Space, effort: Effort, best: Candidates) -> Candidates:
     tiny = unhinted & (best.points > 0) & (best.points < ZOOM_BELOW) & np.isfinite(best.values)
     cases = np.flatnonzero(tiny.any(axis=0))
     return _from_scan(space, effort, cases, np.where(tiny, ZOOM_REACH * best.points, 1)[:, cases])
+
+
+def _below_limits(space: Space, effort: Effort, best: Candidates) -> Candidates:
+    """A grid with a scale is sparsest near its top, so a best point there earns a denser one."""
+    on_top = ((best.points == 1) & np.isfinite(space.ends[:, 2])).any(axis=0)
+    cases = np.flatnonzero(on_top & ~space.hazardous & (not effort.careful))
+    return _from_scan(space, CAREFUL, cases)
 
 
 def _reviewed(space: Space, effort: Effort, found: Candidates) -> tuple[Candidates, Array]:

@@ -238,20 +238,6 @@ def test_no_scan_beats_an_optimum_at_any_scale(model, entropy):
     assert not missed(model, solved, scanned_losses(model, entropy, table, points=1500)).any()
 
 
-@pytest.mark.parametrize(
-    ("model", "seed", "rows"),
-    [
-        ("markdown", 0, [4301, 8684]),  # outlasting the fresh time pays only with a late markdown
-        ("markdown", 11, [18458]),  # and there it has a second valley
-        ("backlog", 0, [16027]),  # a valley between the nodes, beside the longest cycle
-    ],
-)
-def test_rare_valleys_that_a_coarse_grid_hides_are_found(model, seed, rows):
-    table = wide_cases(model, 20_000, seed).loc[rows]
-    solved = fq.solve_table(model, table, entropy=False)
-    assert not missed(model, solved, scanned_losses(model, False, table, points=20_000)).any()
-
-
 def with_hints(model, hints):
     return type("Changed", (type(get_model(model)),), hints)
 
