@@ -4,9 +4,21 @@ from itertools import product
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, select
-from fuzzyenoq.solver.candidates import NOTICEABLE
+from fuzzyenoq.arrays import Array, lowest_of_each, select
+from fuzzyenoq.solver.candidates import NOTICEABLE, Candidates
 from fuzzyenoq.solver.space import Space
+
+
+def plainest(found: Candidates) -> Candidates:
+    """Each case's best point, or an equally good one that has more variables at their lowest.
+
+    A variable that gains next to nothing is not determined, and its value would only mislead.
+    """
+    least = found.best().values[found.owners]
+    equal = found.settled & (found.values <= least + NOTICEABLE * np.abs(least))
+    found = found.take(equal | (found.values <= least))
+    found = found.take(np.argsort(found.values, kind="stable"))
+    return found.take(lowest_of_each(found.owners, (found.points > 0).sum(axis=0), 1))
 
 
 def snapped(space: Space, points: Array, values: Array) -> tuple[Array, Array]:

@@ -20,8 +20,10 @@ NEAR = np.array([3e-3, 0.12, 0.45])
 NEAR_FOR_JUMPS = np.r_[1e-3 * 1.5 ** np.arange(14), np.arange(0.27, 2, 0.11), np.arange(2, 6, 0.22)]
 PLANE = np.array([0, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.999, 1])
 MOST_LINE_VALLEYS = 2
-REFINEMENTS = 2
+ZOOM, ZOOMS = np.array([0, 1, -1, 2, -2, 3, -3]) / 4, 4
 CLOSE, BESIDE = 0.12, 5e-4
+# From a settled point, the shortest step that can gain more than rounding does.
+HAIR = 1e-5
 # Loose enough for an axis that acts only within the clearance from a border.
 FLAT = 1e-7
 
@@ -36,7 +38,7 @@ def rivals_of(space: Space, best: Candidates, known: Candidates, effort: Effort)
         starts, flat[dimension] = _along_line(chart, cube, best.values, dimension, effort)
         found.append(starts)
     near = _near_borders(chart, cube, CLOSE) if space.borders and len(cube) else flat[:0]
-    aside = _steps_aside(chart, cube, flat & near.any(axis=0))
+    aside = _steps_aside(chart, cube, flat & near.any(axis=0), HAIR)
     for lowest in chain(_planes(chart, cube, flat), aside):
         found.append(lowest.take(_lower(lowest, best.values)))
     local = Candidates.joined(*found)
@@ -67,7 +69,8 @@ def off_borders(space: Space, ends: Candidates) -> Candidates:
     heights = (chart.space.sample(line).allowed(space.borders) for line in lines)
     # A descent that was given up may be just off the border, where the axis acts a little.
     flat = np.array([_is_flat(each, ends.values, BESIDE) for each in heights])
-    found += [each.take(_lower(each, ends.values)) for each in _steps_aside(chart, cube, flat)]
+    for lowest in _steps_aside(chart, cube, flat, BESIDE):
+        found.append(lowest.take(_lower(lowest, ends.values)))
     starts = Candidates.joined(*found)
     return starts._replace(owners=ends.owners[starts.owners])
 
@@ -117,13 +120,13 @@ def _is_flat(line: Array, value: Array, tolerance: float) -> Array:
 
 
 def _idle_pairs(
-    chart: Chart, cube: Array, flat: Array
+    chart: Chart, cube: Array, flat: Array, step: float
 ) -> Iterator[tuple[Array, Chart, int, int, Array]]:
     """For each idle axis and another: the starts, their chart, both axes, and steps on the other.
 
     An axis that has no effect here may decide whether a move along another one pays.
     """
-    steps = np.array([-BESIDE, BESIDE])
+    steps = np.array([-step, step])
     for idle, other in permutations(range(len(cube)), 2):
         starts = np.flatnonzero(flat[idle])
         if starts.size:
@@ -134,7 +137,7 @@ def _idle_pairs(
 
 def _planes(chart: Chart, cube: Array, flat: Array) -> Iterator[Candidates]:
     """The lowest point on each plane of an idle axis and another."""
-    for starts, part, idle, other, beside in _idle_pairs(chart, cube, flat):
+    for starts, part, idle, other, beside in _idle_pairs(chart, cube, flat, BESIDE):
         across = np.r_[beside, PLANE[1:, None] + 0 * beside[0]]
         points = _moved(part, {idle: PLANE[:, None, None], other: across})
         values = part.space.sample(points).allowed(part.space.borders)
@@ -144,10 +147,9 @@ def _planes(chart: Chart, cube: Array, flat: Array) -> Iterator[Candidates]:
         yield Candidates.at(starts, lowest)._replace(values=values[place])
 
 
-def _steps_aside(chart: Chart, cube: Array, flat: Array) -> Iterator[Candidates]:
+def _steps_aside(chart: Chart, cube: Array, flat: Array, step: float) -> Iterator[Candidates]:
     """A short step on one axis, with the idle axis at its best, wherever that has an effect."""
-    for starts, part, idle, other, beside in _idle_pairs(chart, cube, flat):
-        ticks = PLANE[:, None, None] + 0 * beside
+    for starts, part, idle, other, beside in _idle_pairs(chart, cube, flat, step):
         points = _moved(part, {idle: PLANE[:, None, None], other: beside})
         values = part.space.sample(points).allowed(part.space.borders)
         least = values.min(axis=0)
@@ -156,26 +158,15 @@ def _steps_aside(chart: Chart, cube: Array, flat: Array) -> Iterator[Candidates]
         if not kept.size:
             continue
         part, beside = part.take(kept), beside[sides, kept]
-        ticks, values = ticks[:, sides, kept], values[:, sides, kept]
+        centre, reach = PLANE[values.argmin(axis=0)[sides, kept]], np.diff(PLANE).max()
         # The step may pay only in a narrow range of the idle axis, between two ticks.
-        for _ in range(REFINEMENTS):
-            vertex = _vertex(ticks, values)
-            trial = part.space.sample(_moved(part, {idle: vertex, other: beside}))
-            ticks = np.r_[ticks, [vertex]]
-            values = np.r_[values, [trial.allowed(part.space.borders)]]
-        place = values.argmin(axis=0), np.arange(len(kept))
-        lowest = np.array(_moved(part, {idle: ticks[place], other: beside}))
-        yield Candidates.at(starts[kept], lowest)._replace(values=values[place])
-
-
-def _vertex(ticks: Array, values: Array) -> Array:
-    """Of the parabola through the three lowest points of each line, kept within the axis."""
-    order = values.argsort(axis=0)[:3]
-    x, y = (np.take_along_axis(each, order, axis=0) for each in (ticks, values))
-    slopes = (y[1:] - y[0]) / (x[1:] - x[0])
-    curvature = (slopes[1] - slopes[0]) / (x[2] - x[1])
-    vertex = (x[0] + x[1] - slopes[0] / curvature) / 2
-    return np.asarray(np.where(np.isfinite(vertex), vertex.clip(0, 1), x[0]))
+        for _ in range(ZOOMS):
+            ticks = np.clip(centre + reach * ZOOM[:, None], 0, 1)
+            points = _moved(part, {idle: ticks, other: beside})
+            values = part.space.sample(points).allowed(part.space.borders)
+            centre, reach = ticks[values.argmin(axis=0), np.arange(len(kept))], reach * ZOOM[1]
+        lowest = np.array(_moved(part, {idle: centre, other: beside}))
+        yield Candidates.at(starts[kept], lowest)._replace(values=values.min(axis=0))
 
 
 def _lower(points: Candidates, values: Array) -> Array:

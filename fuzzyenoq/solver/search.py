@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.solver.candidates import NOTICEABLE, OVERFLOW, Candidates, settle
-from fuzzyenoq.solver.finishing import rounded_off, snapped
+from fuzzyenoq.solver.finishing import plainest, rounded_off, snapped
 from fuzzyenoq.solver.integers import neighbours, rounded
 from fuzzyenoq.solver.review import off_borders, rivals_of
 from fuzzyenoq.solver.scan import CAREFUL, QUICK, THOROUGH, WARY, Effort, scan
@@ -172,7 +172,7 @@ def _freed(space: Space, effort: Effort, ends: Candidates, best: Array) -> Candi
 
 
 def _minimum(space: Space, found: Candidates, settled: Array) -> Minimum:
-    best = found.best()
+    best = plainest(found)
     points, values = snapped(space, best.points, best.values)
     values[(space.ends[:, 0] > space.ends[:, 1]).any(axis=0)] = np.inf
     variables = space.variables(points)
