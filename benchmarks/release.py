@@ -8,6 +8,7 @@ import tarfile
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 RELEASE = "b7ea597"
 HERE = Path(__file__).resolve().parent
@@ -20,7 +21,8 @@ start = time.perf_counter()
 fuzzyenoq.solve_table("markdown", table, entropy=sys.argv[1] == "EnOQ")
 print(time.perf_counter() - start)
 """
-ROUNDS = 5
+# A shared machine can lose half its speed for seconds at a time, so one round says little.
+ROUNDS, STARTER_ROUNDS = 15, 3
 
 
 def python(tree: Path, *arguments: object) -> tuple[str, float]:
@@ -51,11 +53,13 @@ def main() -> None:
         }
         example = ROOT / "studies" / "markdown.toml"
         jobs["`run`, 2010 example"] = lambda tree: run(tree, example, folder / f"out-{tree.name}")
-        print("| job | release | now | speed-up |\n|---|--:|--:|--:|")
+        print("| job | release | now | speed-up | range |\n|---|--:|--:|--:|--:|")
         for label, job in jobs.items():
             rounds = [(job(old), job(ROOT)) for _ in range(ROUNDS)]
-            before, now = map(min, zip(*rounds, strict=True))
-            print(f"| {label} | {before:.1f} s | {now:.1f} s | {before / now:.2f} |", flush=True)
+            before, now = map(median, zip(*rounds, strict=True))
+            ratios = [first / second for first, second in rounds]
+            speed_up = f"{median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f}"
+            print(f"| {label} | {before:.1f} s | {now:.1f} s | {speed_up} |", flush=True)
         written = [
             {path.relative_to(out) for path in out.rglob("*")}
             for out in (folder / f"out-{tree.name}" for tree in (old, ROOT))
@@ -63,7 +67,7 @@ def main() -> None:
         print(f"\nFiles that only the release writes: {sorted(written[0] - written[1]) or 'none'}")
         print("\n| `run` on a starter | seconds | over the release's 2010 example |\n|---|--:|--:|")
         for study in sorted((ROOT / "studies" / "formulas").glob("*.toml")):
-            seconds = run(ROOT, study, folder / study.stem)
+            seconds = median(run(ROOT, study, folder / study.stem) for _ in range(STARTER_ROUNDS))
             print(f"| {study.stem} | {seconds:.1f} | {seconds / before:.2f} |", flush=True)
 
 
