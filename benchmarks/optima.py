@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from time import perf_counter
 
 import fuzzyenoq
 
@@ -14,20 +15,21 @@ CASES = 20_000
 
 def main() -> None:
     seed = int(sys.argv[1]) if sys.argv[1:] else 0
-    print("| model | entropy | at_limit | failed | missed |\n|---|---|--:|--:|--:|")
+    print("| model | entropy | solves a second | at_limit | failed | missed |")
+    print("|---|---|--:|--:|--:|--:|")
     for model in MODELS:
         table = wide_cases(model, CASES, seed)
         for entropy in (False, True):
+            start = perf_counter()
             solved = fuzzyenoq.solve_table(model, table, entropy=entropy)
+            rate = CASES / (perf_counter() - start)
             misses = missed(model, solved, scanned_losses(model, entropy, table, points=2000))
             counts = " | ".join(
                 f"{(solved['status'] == x).sum():,}" for x in ("at_limit", "failed")
             )
             rows = f" (rows {table.index[misses].tolist()})" if misses.any() else ""
-            print(
-                f"| {model} | {str(entropy).lower()} | {counts} | {misses.sum()}{rows} |",
-                flush=True,
-            )
+            variant = f"{model} | {str(entropy).lower()}"
+            print(f"| {variant} | {rate:,.0f} | {counts} | {misses.sum()}{rows} |", flush=True)
 
 
 if __name__ == "__main__":
