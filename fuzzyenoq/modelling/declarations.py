@@ -125,3 +125,5 @@ class Hint:
     """Scan positions (0 the first, -1 the last) at which the other decisions are optimised too."""
     hazardous: Array | bool = False
     """The cases that may have narrow peaks, and get a far denser scan instead."""
+    guess: Number | None = None
+    """Where such a peak would stand. The denser scan includes this value."""

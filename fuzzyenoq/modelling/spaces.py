@@ -43,7 +43,9 @@ def space_of(
                 ends.append(tightest(data) if guards and np.ndim(end) else end)
         axis = Axis(ends[0], ends[1], integer=decision.integer)
         if hint := hints.get(decision.name):
-            axis = replace(axis, scale=hint.scale, points=hint.points, probes=hint.probes)
+            axis = replace(
+                axis, scale=hint.scale, points=hint.points, probes=hint.probes, guess=hint.guess
+            )
             hazardous = hazardous | hint.hazardous
         axes[decision.name] = axis
     cases = next(iter(typical.values())).shape[-1]

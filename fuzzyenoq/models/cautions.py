@@ -15,6 +15,11 @@ RUNAWAY = (
     "exceeds holding_cost, so every further unit on show pays for itself. Set max_cycle_length to "
     "the real shelf life, or check that stock_sensitivity and holding_cost share one unit of time."
 )
+OUT_OF_REACH = (
+    "A markdown from the start of a long cycle would earn more than this policy, but with a stock "
+    "too large to compute. Lower early_elasticity, or check that stock_sensitivity, fresh_time and "
+    "holding_cost share one unit of time."
+)
 BOOSTED = (
     f"A markdown multiplies demand more than {ABSURD_MULTIPLE} times here, which a constant "
     'elasticity allows and no market does. Lower the elasticities, or set markdowns = "none".'

@@ -1,7 +1,7 @@
 """Markdowns before and after a perishable item starts to spoil (Tripathy & Pattnaik 2010)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +10,13 @@ from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.modelling.declarations import Border, Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds, Model
 from fuzzyenoq.models import vocabulary as words
-from fuzzyenoq.models.cautions import ABSURD_MULTIPLE, BOOSTED, RUNAWAY, held_past_fresh_time
+from fuzzyenoq.models.cautions import (
+    ABSURD_MULTIPLE,
+    BOOSTED,
+    OUT_OF_REACH,
+    RUNAWAY,
+    held_past_fresh_time,
+)
 from fuzzyenoq.models.phases import Phase, demand_boost, stock_phase
 from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit, shortest_cycle
 
@@ -130,6 +136,9 @@ class MarkdownCycle(Model):
         shares = np.r_[1.0, 0.5 ** np.arange(1, 12) if marked_down else []]
         margin = np.multiply.outer(shares, np.maximum(price - cost, 0.0))
         elasticity = parameters.get("early_elasticity") if marked_down else None
+        if marked_down:
+            richest = price * (1 - _richest_markdown(parameters)[0]) - cost
+            margin = np.stack(np.broadcast_arrays(*margin, np.maximum(richest, 0.0)))
         rate = parameters["stock_sensitivity"] * demand_boost(
             1 - (cost + margin) / price, elasticity
         )
@@ -156,6 +165,21 @@ class MarkdownCycle(Model):
 def _deepest_markdown(parameters: Values) -> Array:
     """Down to the unit cost; none at all where the price is below that already."""
     return np.asarray(np.maximum(1 - parameters["unit_cost"] / parameters["price"], 0.0))
+
+
+def _richest_markdown(parameters: Values) -> tuple[Array, Array]:
+    """The early markdown at which a unit of a very large stock earns most, net of its holding.
+
+    Also the rate αb at which that stock sells. A unit waits 1/(αb) on average, so the markdown
+    maximises s(1 − r) − h(1 − r)^n / b.
+    """
+    elasticity, sensitivity = parameters["early_elasticity"], parameters["stock_sensitivity"]
+    pull = parameters["price"] * sensitivity
+    with np.errstate(all="ignore"):
+        kept = (pull / (elasticity * parameters["holding_cost"])) ** (1 / (elasticity - 1))
+    interior = (elasticity > 1) & (kept < 1)
+    markdown = np.where(interior, np.minimum(1 - kept, _deepest_markdown(parameters)), 0.0)
+    return markdown, sensitivity * demand_boost(markdown, elasticity)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,9 +248,33 @@ class Markdown(MarkdownCycle):
         boost = demand_boost(deepest, np.maximum(early, late))
         growth = boost * parameters["stock_sensitivity"] * parameters["fresh_time"]
         even = Hint(points=3, hazardous=(boost > 15) | (growth > 5) | (early < 1))
-        start = even if self.markdowns == "both" else Hint(points=1)
-        own = {"early_markdown": even, "late_markdown": even, "markdown_start": start}
-        return {**own, **super().hints(parameters)}
+        hints = {"late_markdown": even, **super().hints(parameters)}
+        if self.markdowns != "both":
+            return {**hints, "early_markdown": even, "markdown_start": Hint(points=1)}
+        # Stock on show may pay for its holding only in a narrow window around the richest
+        # markdown. There profit may run away so fast that only a short spell does not overflow.
+        richest, rate = _richest_markdown(parameters)
+        with np.errstate(divide="ignore", over="ignore"):
+            spell = LARGEST_EXPONENT / rate
+        return {
+            **hints,
+            "early_markdown": replace(even, guess=richest),
+            "markdown_start": replace(even, guess=parameters["fresh_time"] - spell),
+            "cycle_length": replace(hints["cycle_length"], guess=spell),
+        }
+
+    def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
+        cautions = super().cautions(parameters, results)
+        if self.markdowns != "both" or not self.entropy:
+            return cautions
+        # An EnOQ cycle cannot be cut short of the overflow, so the search may never see the gain.
+        markdown, rate = _richest_markdown(parameters)
+        price, fresh_time = parameters["price"], parameters["fresh_time"]
+        late_demanded = parameters["base_demand"] * (parameters["max_cycle_length"] - fresh_time)
+        margin = price * (1 - markdown) - parameters["unit_cost"] - price / late_demanded
+        pays = rate * margin > parameters["holding_cost"]
+        overflows = rate * fresh_time > 6 * LARGEST_EXPONENT
+        return {**cautions, OUT_OF_REACH: pays & overflows & np.isfinite(results["objective"])}
 
     def unused_parameters(self) -> frozenset[str]:
         unused = {"both": 0, "late": 1, "none": 2}[self.markdowns]

@@ -46,7 +46,7 @@ def _shifted(space: Space, best: Candidates, index: int, shifts: Array) -> Candi
     starts = best.take(np.repeat(np.arange(len(best.owners)), len(shifts)))
     starts.points[index] += np.tile(shifts, len(best.owners))
     # A bound that depends on other variables is NaN here, and is kept as a constraint instead.
-    low, high, _ = space.ends[index][:, starts.owners]
+    low, high = space.ends[index][:2, starts.owners]
     return starts.take(~((starts.points[index] < low) | (starts.points[index] > high)))
 
 

@@ -83,10 +83,21 @@ def _grid(space: Space, counts: list[int], effort: Effort, reach: Array) -> list
             ratio = np.clip(np.nan_to_num(width / scale), 1e-9, 1e30)
             bent = np.where(even >= 1, 1.0, np.expm1(even * np.log1p(ratio)) / ratio)
             points.append(np.where(np.isinf(scale), even, bent))
+        if effort.careful and axes[index].guess is not None:
+            low, *_, guess = space.ends[index]
+            points[-1] = _including(points[-1], index, (guess - low) / width)
         return points[-1]
 
     space.place(fractions)
     return points
+
+
+def _including(nodes: Array, dimension: int, fraction: Array) -> Array:
+    """Moves the nearest inner node to `fraction`, so that the grid keeps its size and order."""
+    inner = (nodes > 0) & (nodes < 1) & (fraction > 0) & (fraction < 1)
+    distance = np.where(inner, np.abs(nodes - fraction), np.inf)
+    nearest = inner & (distance == distance.min(axis=dimension, keepdims=True))
+    return np.where(nearest, fraction, nodes)
 
 
 def _scan(space: Space, counts: list[int], effort: Effort, reach: Array) -> Starts:

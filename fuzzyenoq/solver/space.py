@@ -23,7 +23,7 @@ REGIME_BITS = 36
 
 @dataclass(frozen=True)
 class Axis:
-    """One variable. `scale`, `points` and `probes` shape the opening scan and nothing else."""
+    """One variable. `scale`, `points`, `probes` and `guess` shape the opening scan, and no more."""
 
     low: End
     high: End
@@ -33,6 +33,8 @@ class Axis:
     integer: bool = False
     probes: tuple[int, ...] = ()
     """Scan positions (0 the first, -1 the last) at which the other axes are optimised too."""
+    guess: Number | None = None
+    """A value that a careful scan includes."""
 
     @property
     def dependent(self) -> bool:
@@ -76,7 +78,7 @@ class Space:
     data: Values
     axes: Mapping[str, Axis]
     ends: Array
-    """Shape (axes, 3, cases): low, high and scale; NaN where that is a function or unknown."""
+    """Shape (axes, 4, cases): low, high, scale and guess; NaN for a function or an unknown."""
     smooth: bool
     """Whether the borders are known to list every kink and jump."""
     cost: int
@@ -103,9 +105,9 @@ class Space:
         cost: int = 1,
         hazardous: Array | bool = False,
     ) -> "Space":
-        ends = np.full((len(axes), 3, cases), np.nan)
+        ends = np.full((len(axes), 4, cases), np.nan)
         for rows, axis in zip(ends, axes.values(), strict=True):
-            for row, end in zip(rows, (axis.low, axis.high, axis.scale), strict=True):
+            for row, end in zip(rows, (axis.low, axis.high, axis.scale, axis.guess), strict=True):
                 if end is not None and not callable(end):
                     row[:] = end
             if axis.integer:

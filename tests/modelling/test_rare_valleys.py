@@ -1,5 +1,6 @@
 """Optima that a coarse grid hides in fewer than one case in a thousand."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import by_differential_equations
@@ -49,17 +50,37 @@ BACKLOG = {
 
 
 @pytest.mark.parametrize(
-    ("model", "seed", "rows"),
+    ("model", "entropy", "seed", "rows"),
     [
-        ("markdown", 0, [4301, 8684]),  # outlasting the fresh time pays only with a late markdown
-        ("markdown", 11, [18458]),  # and there it has a second valley
-        ("backlog", 0, [16027]),  # a valley between the nodes, beside the longest cycle
+        ("markdown", False, 0, [4301, 8684]),  # outlasting the fresh time needs a late markdown
+        ("markdown", False, 11, [18458]),  # and there it has a second valley
+        ("markdown", True, 9173, [8139]),  # stock on show pays only in a window of markdowns
+        ("backlog", False, 0, [16027]),  # a valley between the nodes, beside the longest cycle
     ],
 )
-def test_rare_valleys_that_a_coarse_grid_hides_are_found(model, seed, rows):
+def test_rare_valleys_that_a_coarse_grid_hides_are_found(model, entropy, seed, rows):
     table = wide_cases(model, 20_000, seed).loc[rows]
-    solved = fq.solve_table(model, table, entropy=False)
-    assert not missed(model, solved, scanned_losses(model, False, table, points=20_000)).any()
+    solved = fq.solve_table(model, table, entropy=entropy)
+    assert not missed(model, solved, scanned_losses(model, entropy, table, points=20_000)).any()
+
+
+@pytest.mark.parametrize("entropy", [False, True])
+def test_a_narrow_window_in_which_stock_on_show_pays_is_found_or_named(entropy):
+    table = wide_cases("markdown", 4000, 1).query("early_elasticity > 1 and fresh_time > 0")
+    elasticity = table["early_elasticity"]
+    # The monopoly price gives the most demand times margin. Holding costs a little less than that.
+    price = table["unit_cost"] * elasticity / (elasticity - 1)
+    rate = table["stock_sensitivity"] * (price / table["price"]) ** -elasticity
+    shortfall = 10 ** np.random.default_rng(1).uniform(-3, -0.3, len(table))
+    table = table.assign(holding_cost=rate * (price - table["unit_cost"]) * (1 - shortfall))
+    table = table[(price < table["price"]) & (rate > 0)]
+
+    solved = fq.solve_table("markdown", table, entropy=entropy)
+    scanned = scanned_losses("markdown", entropy, table, points=2000)
+    exponents = (rate * table["fresh_time"])[table.index]
+    overflowed = (solved["status"] == "failed") & (exponents > 300)
+    named = solved["message"].str.contains("too large to compute") & (exponents > 300)
+    assert not (missed("markdown", solved, scanned) & ~overflowed & ~named).any()
 
 
 @pytest.mark.parametrize("row", range(3))
