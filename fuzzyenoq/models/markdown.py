@@ -274,7 +274,8 @@ class Markdown(MarkdownCycle):
         margin = price * (1 - markdown) - parameters["unit_cost"] - price / late_demanded
         pays = rate * margin > parameters["holding_cost"]
         overflows = rate * fresh_time > 6 * LARGEST_EXPONENT
-        return {**cautions, OUT_OF_REACH: pays & overflows & np.isfinite(results["objective"])}
+        unseen = results["order_quantity"] < np.exp(5 * LARGEST_EXPONENT)
+        return {**cautions, OUT_OF_REACH: pays & overflows & unseen}
 
     def unused_parameters(self) -> frozenset[str]:
         unused = {"both": 0, "late": 1, "none": 2}[self.markdowns]
