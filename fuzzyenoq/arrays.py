@@ -11,6 +11,9 @@ Number: TypeAlias = Array | float
 Values: TypeAlias = Mapping[str, Array]
 """Named arrays that broadcast against each other; cases run along the last axis."""
 
+# Array elements handled in one call: few enough that NumPy's temporaries stay in the cache.
+BLOCK_ELEMENTS = 48_000
+
 
 def counted(values: Values, cases: int) -> dict[str, Array]:
     """The arrays say how many cases there are, so with none, a nameless one stands in."""

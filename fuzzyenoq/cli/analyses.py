@@ -13,7 +13,8 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
-    best, crisp = actions.solve(loaded), actions.solve(loaded, crisp=True)
+    best = actions.solve(loaded)
+    crisp = best if best.variant.startswith("crisp") else actions.solve(loaded, crisp=True)
     if as_json:
         show_json({**best.to_dict(), "crisp": crisp.to_dict()})
     else:

@@ -1,6 +1,6 @@
 """Replaces stocks and integrals by arithmetic on meshes, cut wherever they are not smooth."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -222,8 +222,7 @@ class Lowering:
 
     def _any(self, flags: list[Node]) -> Node:
         # Flags that are there already are not added again, so that equal meshes stay one node.
-        single = [x for f in flags for x in (f.arguments if f.operation == "any" else [f])]
-        distinct = [flag for flag in dict.fromkeys(single) if flag is not self._false]
+        distinct = [flag for flag in dict.fromkeys(single_flags(flags)) if flag is not self._false]
         if len(distinct) < 2:
             return distinct[0] if distinct else self._false
         return self.graph.node("any", *distinct)
@@ -305,6 +304,11 @@ class Lowering:
         coefficients = coefficients[: 1 if slope is graph.zero else 2]
         solution = graph.node("linear", mesh, start, *coefficients, detail=forward)
         return Tabulated(graph, span, anchor, start, solution)
+
+
+def single_flags(flags: Iterable[Node]) -> list[Node]:
+    """With each `any` replaced by the flags that it joins."""
+    return [x for flag in flags for x in (flag.arguments if flag.operation == "any" else [flag])]
 
 
 def _uses(level: int, *nodes: Node) -> bool:

@@ -6,16 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.arrays import BLOCK_ELEMENTS, Array, Values
 from fuzzyenoq.formula import differential
 from fuzzyenoq.formula.graph import Graph, Node, ordered
-from fuzzyenoq.formula.lowering import OWN
+from fuzzyenoq.formula.lowering import OWN, single_flags
 from fuzzyenoq.formula.meshes import RULES, Mesh
 from fuzzyenoq.formula.operations import OPERATIONS
 from fuzzyenoq.formula.roots import root_between
 
-# Elements of the largest array in one pass: few enough for the cache.
-BLOCK_ELEMENTS = 48_000
 MOST_MESH_POINTS = 3_000_000
 # Two rules agree within this share of a value, or the smaller share of all the outputs together.
 AGREEMENT, FLOOR = 1e-8, 1e-12
@@ -69,11 +67,7 @@ class Program:
         if operation == "mesh":
             # A flag's detail is True for a root, False for a pole, and None if it is never raised.
             # A pole is seldom close, so it gets a crowded rule only after the first have failed.
-            flags = [
-                x
-                for f in node.arguments[2:]
-                for x in (f.arguments if f.operation == "any" else [f])
-            ]
+            flags = single_flags(node.arguments[2:])
             first = min({True: 0, False: 2, None: len(RULES)}[flag.detail] for flag in flags)
             return lambda level, *ends: Mesh.of(RULES[level][level >= first], detail, *ends)
         if operation == "linear":

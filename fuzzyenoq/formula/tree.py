@@ -1,8 +1,9 @@
 """A parsed formula, and its way back to text."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from fuzzyenoq.errors import InputError
+from fuzzyenoq.errors import InputError, near_miss
 
 RELATIONS = ("<", "<=", ">", ">=")
 # How tightly each kind of node binds. Numbers, names and calls bind tightest.
@@ -64,6 +65,12 @@ class Formula:
             waiting += tree.children
             found |= {tree.name} if tree.kind == "name" else set()
         return found
+
+    def use_of(self, name: Tree, known: Iterable[str]) -> str:
+        """Shows where it uses a name, and the known name that may have been meant."""
+        place = f"{self.key} uses it:\n{marked(self.text, name.position)}"
+        meant = near_miss(name.name, known, 0.75)
+        return f"Or did you mean {meant}? {place}" if meant else place
 
     def error(self, at: Tree, message: str) -> InputError:
         return InputError(f"{self.key}: {message}\n{marked(self.text, at.position)}")

@@ -12,8 +12,9 @@ SHAPES: dict[int, Callable[..., FuzzyNumber]] = {
     2: FuzzyNumber.interval,
     3: FuzzyNumber.triangular,
     4: FuzzyNumber.trapezoidal,
+    5: FuzzyNumber.pentagonal,
+    6: FuzzyNumber.hexagonal,
 }
-SHAPES |= {5: FuzzyNumber.pentagonal, 6: FuzzyNumber.hexagonal}
 SPELLINGS = (
     "write a number without quotes, [low, high], [low, mode, high], [low, core_low, core_high, "
     'high], 5 or 6 rising values, { value, below, above }, { shape = "gaussian", mean, sigma } '

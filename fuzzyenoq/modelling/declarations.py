@@ -126,4 +126,5 @@ class Hint:
     hazardous: Array | bool = False
     """The cases that may have narrow peaks, and get a far denser scan instead."""
     guess: Number | None = None
-    """Where such a peak would stand. The denser scan includes this value."""
+    """Where such a peak would stand. The denser scan includes it, unless the lower bound moves
+    with other decisions."""

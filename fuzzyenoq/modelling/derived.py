@@ -7,10 +7,9 @@ from math import inf
 from typing import Any, ClassVar
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.errors import InputError, near_miss, unknown
+from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
-from fuzzyenoq.formula.tree import marked
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds, Model, Terms
 from fuzzyenoq.modelling.rules import ordered_decisions
@@ -156,7 +155,4 @@ def _extra_parameters(original: type[Model], derivation: PlainFormulas) -> Itera
         if name in results:
             raise formula.error(tree, f"{name} is a result; a parameter may use only parameters.")
         if name not in own:
-            origin = f"{formula.key} uses it:\n{marked(formula.text, tree.position)}"
-            if meant := near_miss(name, own, 0.75):
-                origin = f"Or did you mean {meant}? {origin}"
-            yield Parameter(name, low=-inf, origin=origin)
+            yield Parameter(name, low=-inf, origin=formula.use_of(tree, own))

@@ -13,7 +13,7 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, near_miss
 from fuzzyenoq.formula.graph import Node
-from fuzzyenoq.formula.tree import Formula, marked
+from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Decision, Parameter
 from fuzzyenoq.modelling.model import Bounds, End, Model, Terms
 from fuzzyenoq.models.formula_equations import equations_of
@@ -258,9 +258,7 @@ def _parameters(plan: Plan) -> Iterator[Parameter]:
     for name, (formula, tree) in inputs.items():
         if name in (*COLUMNS, "status", "message"):
             raise formula.error(tree, f"{name} is a result, and cannot be used here. Use a `let`.")
-        origin = f"{formula.key} uses it:\n{marked(formula.text, tree.position)}"
-        if meant := near_miss(name, homes, 0.75):
-            origin = f"Or did you mean {meant}? {origin}"
+        origin = formula.use_of(tree, homes)
         yield Parameter(name, table.labels.get(name, ""), symbol=name, low=-inf, origin=origin)
     for name in table.labels.keys() - {*inputs, *homes, *table.terms}:
         warnings.warn(f"model.labels.{name}: nothing has this name.", stacklevel=2)

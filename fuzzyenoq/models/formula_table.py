@@ -10,8 +10,18 @@ from fuzzyenoq.formula.resolver import FUNCTIONS, TIME, StockFormulas
 from fuzzyenoq.formula.tree import Formula, Tree
 from fuzzyenoq.tables.text import respelled
 
-KEYS = ("goal", "per", "order_quantity", "constraints", "decisions", "unknowns", "let", "stocks")
-OTHER_KEYS = ("terms", "labels")
+KEYS = (
+    "goal",
+    "per",
+    "order_quantity",
+    "constraints",
+    "decisions",
+    "unknowns",
+    "let",
+    "stocks",
+    "terms",
+    "labels",
+)
 MOST = {"decisions": 12, "unknowns": 12, "stocks": 20, "phases": 40, "constraints": 60}
 MOST_ENTRIES = 500
 # Result tables have columns of these names beside the decisions.
@@ -49,7 +59,7 @@ class FormulaTable:
             "decisions": "{ T = { min = 0, max = 10 } }",
             "terms": '{ ordering = "A" }',
         }
-        table = _entries("model", given, (*KEYS, *OTHER_KEYS), needed)
+        table = _entries("model", given, KEYS, needed)
         if table["goal"] not in ("profit", "cost"):
             raise InputError(f"model.goal: {unknown('goal', table['goal'], ('profit', 'cost'))}")
         constraints = table.get("constraints", [])

@@ -132,13 +132,13 @@ class MarkdownCycle(Model):
     def _runaway_rate(self, parameters: Values) -> Array:
         """How fast fresh stock grows with its time on show, where that pays; 0 if it never does."""
         price, cost = parameters["price"], parameters["unit_cost"]
-        marked_down = self.options.get("markdowns") == "both"
-        shares = np.r_[1.0, 0.5 ** np.arange(1, 12) if marked_down else []]
-        margin = np.multiply.outer(shares, np.maximum(price - cost, 0.0))
-        elasticity = parameters.get("early_elasticity") if marked_down else None
-        if marked_down:
-            richest = price * (1 - _richest_markdown(parameters)[0]) - cost
-            margin = np.stack(np.broadcast_arrays(*margin, np.maximum(richest, 0.0)))
+        margins, elasticity = [price - cost], None
+        if self.options.get("markdowns") == "both":
+            # Deeper markdowns grow the stock faster, but only the richest may pay at all.
+            margins += [margins[0] / 2**step for step in range(1, 12)]
+            margins.append(price * (1 - _richest_markdown(parameters)[0]) - cost)
+            elasticity = parameters["early_elasticity"]
+        margin = np.maximum(np.broadcast_arrays(*margins), 0.0)
         rate = parameters["stock_sensitivity"] * demand_boost(
             1 - (cost + margin) / price, elasticity
         )

@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from fuzzyenoq.analysis.comparison import Comparison
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report import style
-from fuzzyenoq.report.views import recommended_profile
+from fuzzyenoq.report.views import movable_decisions, recommended_profile
 from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 
@@ -189,9 +189,3 @@ def plot_landscape(
             whole=whole,
             shares=(labels.is_share(across), labels.is_share(up)),
         )
-
-
-def movable_decisions(comparison: Comparison) -> list[str]:
-    """The decisions that change the objective near the optimum."""
-    curves = recommended_profile(comparison).groupby("decision", sort=False)["objective"]
-    return [name for name, values in curves if np.ptp(values) > 1e-9 * values.abs().max()]

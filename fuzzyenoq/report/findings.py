@@ -9,7 +9,12 @@ from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.solution import Solution
 from fuzzyenoq.analysis.vagueness import Vagueness
-from fuzzyenoq.report.views import leading_indices, recommended_profile, varying_outputs
+from fuzzyenoq.report.views import (
+    leading_indices,
+    movable_decisions,
+    recommended_profile,
+    varying_outputs,
+)
 from fuzzyenoq.report.wording import Labels, number, variant_label
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked
@@ -60,13 +65,13 @@ def _span(ends: tuple[float, float]) -> str:
 
 def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     best, decisions = comparison.solutions[comparison.recommended], []
-    curves = dict(list(recommended_profile(comparison).groupby("decision")["objective"]))
+    tried = recommended_profile(comparison)["decision"].value_counts()
+    idle = set(tried.index[tried > 1]) - set(movable_decisions(comparison))
     # A decision that has no effect is no advice.
     for name, value in best.policy.items():
-        curve = curves.get(name, ())
         if labels.is_share(name) and not value:
             decisions.append(f"no {labels.name(name)}")
-        elif len(curve) < 2 or np.ptp(curve) > 1e-9 * np.abs(curve).max():
+        elif name not in idle:
             joint = " = " if len(labels.name(name)) <= LONGEST_SYMBOL else " "
             decisions.append(f"{labels.name(name)}{joint}{labels.amount(name, value)}")
     policy = f", with {listing(decisions)}" if decisions else ""

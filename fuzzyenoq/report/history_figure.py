@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from fuzzyenoq.analysis.fitting import Fit
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report import style
+from fuzzyenoq.report.pictures import PNG_DOTS_PER_INCH
 from fuzzyenoq.report.staging import staged_file
 from fuzzyenoq.report.wording import words
 
@@ -62,4 +63,4 @@ def write_history(fit: Fit, path: Path, item: object) -> None:
     ):
         plot_history(fit, ax, item=item, parameter=parameter)
     with staged_file(path) as stage, mpl.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(stage, dpi=170)
+        figure.savefig(stage, dpi=PNG_DOTS_PER_INCH)

@@ -38,7 +38,7 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
             "The curves follow the stock through one cycle. Markers show where each phase ends, "
             f"and a level below 0 is a backlog. {caption}"
         )
-    movable, pairs = figures.movable_decisions(result), [x["decisions"] for x in result.landscapes]
+    movable, pairs = views.movable_decisions(result), [x["decisions"] for x in result.landscapes]
     pairs = pairs if every_pair else pairs[:1]
     inputs = "" if result.fuzzy_profile is None else ", at the defuzzified parameters,"
     return [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.comparison import Comparison
@@ -77,6 +78,12 @@ def cuts(vagueness: Vagueness, digits: int = 6) -> pd.DataFrame:
 
 def recommended_profile(comparison: Comparison) -> pd.DataFrame:
     return comparison.profile if comparison.fuzzy_profile is None else comparison.fuzzy_profile
+
+
+def movable_decisions(comparison: Comparison) -> list[str]:
+    """The decisions that change the objective near the optimum."""
+    curves = recommended_profile(comparison).groupby("decision", sort=False)["objective"]
+    return [name for name, values in curves if np.ptp(values) > 1e-9 * values.abs().max()]
 
 
 def leading_indices(sobol: SobolIndices, output: str) -> tuple[pd.DataFrame, bool]:

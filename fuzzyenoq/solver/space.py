@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Number, Values, columns, select
+from fuzzyenoq.arrays import BLOCK_ELEMENTS, Array, Number, Values, columns, select
 
 End = Number | Callable[[Values], Number]
 """A bound: its value, or a function of the data and the earlier variables."""
 Points = Sequence[Array] | Array
 
-# Array elements handled in one call: few enough that NumPy's temporaries stay in the cache.
-BLOCK_ELEMENTS = 48_000
 # Regimes are told apart by one bit a border. Further borders share bits, which costs only starts.
 REGIME_BITS = 36
 
@@ -82,7 +80,7 @@ class Space:
     smooth: bool
     """Whether the borders are known to list every kink and jump."""
     cost: int
-    """Array elements that the objective handles for one point. It only sizes blocks of work."""
+    """Array elements that the objective handles for one point: a measure of its expense."""
     hazardous: Array
     """The cases that need a denser scan."""
     borders: int = 0

@@ -68,7 +68,7 @@ def _fitted(columns: Columns, sheet: Sheet, decimal: str | None, order: str | No
     days = read_dates(sheet.columns[date_at].tolist(), sheet.row_numbers, order)
     faults = {row: fault for cells in supply.values.values() for row, fault in cells.faults.items()}
     for name, cells in supply.values.items():
-        fuzzy = np.flatnonzero(cells.corners[:, 0] < cells.corners[:, 3]).tolist()
+        fuzzy = np.flatnonzero(cells.fuzzy).tolist()
         faults |= dict.fromkeys(fuzzy, f"{name} must be one number.")
     for row in np.flatnonzero(np.isnat(days)).tolist():
         faults[row] = f"{sheet.columns[date_at][row]!r:.40} is no date."

@@ -84,8 +84,7 @@ def read_items(
     for name in (name for name in results if name in supply.values):
         cells = supply.values[name]
         items.printed[name] = supply.origins[name][0], cells.plain
-        fuzzy = np.flatnonzero(cells.corners[:, 0] < cells.corners[:, 3])
-        items.reject(fuzzy, f"{name} must be one number.")
+        items.reject(np.flatnonzero(cells.fuzzy), f"{name} must be one number.")
     printed = [at for at, _ in items.printed.values()]
     items.numbers = {
         # Under a per cent sign in the header, 0.05 would later be read as 0.05%.

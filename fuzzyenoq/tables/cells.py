@@ -31,10 +31,14 @@ class Cells:
     """The cells that their corners do not describe: pentagons, hexagons and curves."""
 
     @property
+    def fuzzy(self) -> Array:
+        return np.asarray(self.corners[:, 0] < self.corners[:, 3])
+
+    @property
     def plain(self) -> Array:
         """NaN for a fuzzy cell too."""
-        low, high = self.corners[:, 0], self.corners[:, 3]
-        return np.where(low < high, np.nan, low) if (low < high).any() else low
+        low, fuzzy = self.corners[:, 0], self.fuzzy
+        return np.where(fuzzy, np.nan, low) if fuzzy.any() else low
 
 
 def read_cells(sheet: Sheet, judges: Mapping[int, Judge], decimal: str | None) -> dict[int, Cells]:
