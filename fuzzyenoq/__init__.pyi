@@ -1,20 +1,22 @@
 """The whole public API, listed once: for users, for type checkers and for lazy import."""
 
-from .analysis.audit import PolicyCheck as PolicyCheck
-from .analysis.comparison import Comparison as Comparison
-from .analysis.fitting import Fit as Fit
+from .analysis.audit.verdict import PolicyCheck as PolicyCheck
+from .analysis.comparison.variants import Comparison as Comparison
+from .analysis.optimum.solution import Outcome as Outcome
+from .analysis.optimum.solution import Solution as Solution
+from .analysis.optimum.table import solve_table as solve_table
 from .analysis.sensitivity.sobol import SobolIndices as SobolIndices
 from .analysis.sensitivity.sobol import sobol_indices as sobol_indices
 from .analysis.sensitivity.study import Sensitivity as Sensitivity
-from .analysis.solution import Outcome as Outcome
-from .analysis.solution import Solution as Solution
-from .analysis.table import solve_table as solve_table
-from .analysis.vagueness import Vagueness as Vagueness
+from .analysis.vagueness.study import Vagueness as Vagueness
 from .errors import FuzzyEnoqError as FuzzyEnoqError
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .fuzzy.extension import extend as extend
 from .fuzzy.number import FuzzyNumber as FuzzyNumber
+from .items.batch import batch as batch
+from .items.fitting import Fit as Fit
+from .items.history import fit as fit
 from .modelling.declarations import Border as Border
 from .modelling.declarations import Bound as Bound
 from .modelling.declarations import Constraint as Constraint
@@ -28,18 +30,18 @@ from .replication.reproduce import Reproduction as Reproduction
 from .replication.reproduce import reproduce as reproduce
 from .replication.theorems import early_markdown_bound as early_markdown_bound
 from .replication.theorems import late_markdown_bound as late_markdown_bound
-from .report.comparison_figures import plot_landscape as plot_landscape
-from .report.comparison_figures import plot_profile as plot_profile
-from .report.comparison_figures import plot_stock as plot_stock
-from .report.comparison_figures import plot_terms as plot_terms
-from .report.folder import write_report as write_report
-from .report.history_figure import plot_history as plot_history
-from .report.sensitivity_figures import plot_convergence as plot_convergence
-from .report.sensitivity_figures import plot_distribution as plot_distribution
-from .report.sensitivity_figures import plot_sobol as plot_sobol
-from .report.sensitivity_figures import plot_tornado as plot_tornado
-from .report.vagueness_figures import plot_membership as plot_membership
-from .report.vagueness_figures import plot_sweep as plot_sweep
+from .report.figures.comparison import plot_landscape as plot_landscape
+from .report.figures.comparison import plot_profile as plot_profile
+from .report.figures.comparison import plot_stock as plot_stock
+from .report.figures.comparison import plot_terms as plot_terms
+from .report.figures.history import plot_history as plot_history
+from .report.figures.sensitivity import plot_convergence as plot_convergence
+from .report.figures.sensitivity import plot_distribution as plot_distribution
+from .report.figures.sensitivity import plot_sobol as plot_sobol
+from .report.figures.sensitivity import plot_tornado as plot_tornado
+from .report.figures.vagueness import plot_membership as plot_membership
+from .report.figures.vagueness import plot_sweep as plot_sweep
+from .report.files.folder import write_report as write_report
 from .study.actions import Results as Results
 from .study.actions import check as check
 from .study.actions import check_model as check_model
@@ -50,10 +52,8 @@ from .study.actions import sensitivity as sensitivity
 from .study.actions import solve as solve
 from .study.actions import stock_level as stock_level
 from .study.actions import vagueness as vagueness
-from .study.batch import batch as batch
 from .study.definition import Study as Study
 from .study.files import example_study as example_study
 from .study.files import load_study as load_study
-from .study.history import fit as fit
 
 __version__: str

@@ -12,12 +12,12 @@ import pytest
 from helpers import ROOT
 
 import fuzzyenoq
-from fuzzyenoq.report.findings import comparison_findings
+from fuzzyenoq.report.pages.findings import comparison_findings
 from fuzzyenoq.report.wording import Labels
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["cli", "explore", "report", "replication", "study", "analysis", "models", "modelling"]
-LAYERS += ["tables", "formula", "solver", "fuzzy"]
+LAYERS = ["cli", "explore", "report", "replication", "items", "study", "analysis", "models"]
+LAYERS += ["modelling", "tables", "formula", "kernel", "fuzzy", "solver", "workers"]
 SHARED = ["arrays", "errors", "version"]
 
 

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from fuzzyenoq.analysis.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.arrays import Array, Values, counted
 from fuzzyenoq.errors import InputError, unknown

@@ -9,7 +9,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     """The best policy, crisp and fuzzy, under the study's options."""
     import pandas as pd
 
-    from fuzzyenoq.report.views import evidence, side_by_side
+    from fuzzyenoq.report.pages.views import evidence, side_by_side
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
@@ -28,7 +28,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
 
 def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None) -> None:
     """Crisp and fuzzy, EOQ and EnOQ, side by side."""
-    from fuzzyenoq.report import views
+    from fuzzyenoq.report.pages import views
     from fuzzyenoq.study import actions
 
     result = actions.compare(open_study(study, plugin))
@@ -46,7 +46,7 @@ def vagueness(
     study: StudyFile = None, as_json: Json = False, workers: Workers = None, plugin: Plugin = None
 ) -> None:
     """How far the objective and the policy can move, and which policy is safe."""
-    from fuzzyenoq.report import views
+    from fuzzyenoq.report.pages import views
     from fuzzyenoq.report.wording import formatted
     from fuzzyenoq.study import actions
 
@@ -77,10 +77,10 @@ def sensitivity(
     plugin: Plugin = None,
 ) -> None:
     """Sobol indices with a verdict, beside the one-at-a-time table."""
-    from fuzzyenoq.report import views
+    from fuzzyenoq.report.pages import views
     from fuzzyenoq.report.wording import formatted
-    from fuzzyenoq.solver.cluster import cluster_client
     from fuzzyenoq.study import actions
+    from fuzzyenoq.workers.cluster import cluster_client
 
     loaded = open_study(study, plugin)
     with cluster_client(scheduler) as client, terminal.progress() as progress:

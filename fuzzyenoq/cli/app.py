@@ -13,8 +13,8 @@ import typer
 
 from fuzzyenoq.cli import analyses, catalogue, checking, exploring, fitting, jobs, terminal
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
-from fuzzyenoq.solver.parallel import tune_process
 from fuzzyenoq.version import __version__
+from fuzzyenoq.workers.parallel import tune_process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -22,7 +22,7 @@ def init(
     ] = None,
 ) -> None:
     """Write and show a commented study to start from. It never overwrites a file."""
-    from fuzzyenoq.report.staging import check_folder, staged_file
+    from fuzzyenoq.report.files.staging import check_folder, staged_file
     from fuzzyenoq.study.files import example_path
 
     example = example_path(model)

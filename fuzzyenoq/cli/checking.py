@@ -54,7 +54,7 @@ def check(
 
 
 def _check_claims(study: "Study", entries: list[str], as_json: bool) -> None:
-    from fuzzyenoq.report.views import side_by_side
+    from fuzzyenoq.report.pages.views import side_by_side
     from fuzzyenoq.study import actions
 
     claims: dict[str, str] = {}
@@ -81,10 +81,10 @@ def _check_claims(study: "Study", entries: list[str], as_json: bool) -> None:
 def _check_table(
     study: "Study", table: Path, out: Path, workers: int | None, **reading: str | None
 ) -> None:
-    from fuzzyenoq.report.item_file import check_item_output, write_items
-    from fuzzyenoq.solver.parallel import Runner
-    from fuzzyenoq.study.audit_table import audit_items, printable_results
-    from fuzzyenoq.study.items import read_item_file
+    from fuzzyenoq.items.audit_table import audit_items, printable_results
+    from fuzzyenoq.items.reading import read_item_file
+    from fuzzyenoq.report.files.item_file import check_item_output, write_items
+    from fuzzyenoq.workers.parallel import Runner
 
     check_item_output(out, [Path(study.source), table])
     cells, items = read_item_file(study, table, results=printable_results(study), **reading)

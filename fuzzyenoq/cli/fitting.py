@@ -26,10 +26,10 @@ def fit(
     plugin: Plugin = None,
 ) -> None:
     """From dated records to an item table of triangles, which batch reads."""
-    from fuzzyenoq.report.history_figure import item_row, write_history
-    from fuzzyenoq.report.item_file import check_item_output, write_frame
-    from fuzzyenoq.report.staging import check_file
-    from fuzzyenoq.study import history as records
+    from fuzzyenoq.items import history as records
+    from fuzzyenoq.report.figures.history import item_row, write_history
+    from fuzzyenoq.report.files.item_file import check_item_output, write_frame
+    from fuzzyenoq.report.files.staging import check_file
 
     loaded = open_study(study, plugin)
     check_item_output(out, [study, history])

@@ -17,7 +17,7 @@ from fuzzyenoq.cli.arguments import (
     Workers,
     open_study,
 )
-from fuzzyenoq.solver.parallel import Runner
+from fuzzyenoq.workers.parallel import Runner
 
 SHOWN_ROWS = 5
 
@@ -34,13 +34,13 @@ def run(
 ) -> None:
     """The whole study, to report.html, results.json, tables/ and figures/."""
     # Later, while this process imported it, the others would have nothing to do.
-    Runner(workers).import_everywhere("fuzzyenoq.report.study_report")
-    from fuzzyenoq.report import views
-    from fuzzyenoq.report.findings import findings
-    from fuzzyenoq.report.folder import write_report
-    from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
-    from fuzzyenoq.solver.cluster import cluster_client
+    Runner(workers).import_everywhere("fuzzyenoq.report.pages.study_report")
+    from fuzzyenoq.report.files.folder import write_report
+    from fuzzyenoq.report.files.staging import SUBFOLDERS, check_folder
+    from fuzzyenoq.report.pages import views
+    from fuzzyenoq.report.pages.findings import findings
     from fuzzyenoq.study import actions
+    from fuzzyenoq.workers.cluster import cluster_client
 
     loaded = open_study(study, plugin)
     out = out or Path(f"{Path(loaded.source).stem}-report")
@@ -67,9 +67,9 @@ def reproduce(
 ) -> None:
     """The papers' tables beside the exact results, with a verdict on each value."""
     from fuzzyenoq.replication.reproduce import reproduce as reproduce_papers
-    from fuzzyenoq.report.folder import write_report
-    from fuzzyenoq.report.staging import SUBFOLDERS, check_folder
-    from fuzzyenoq.report.views import side_by_side
+    from fuzzyenoq.report.files.folder import write_report
+    from fuzzyenoq.report.files.staging import SUBFOLDERS, check_folder
+    from fuzzyenoq.report.pages.views import side_by_side
 
     check_folder(out, SUBFOLDERS)
     with terminal.progress() as progress:
@@ -95,10 +95,10 @@ def batch(
     plugin: Plugin = None,
 ) -> None:
     """One policy for each row of a CSV or Excel table."""
-    from fuzzyenoq.report.item_file import check_item_output, write_items
-    from fuzzyenoq.solver.cluster import cluster_client
-    from fuzzyenoq.study.batch import solve_items
-    from fuzzyenoq.study.items import read_item_file
+    from fuzzyenoq.items.batch import solve_items
+    from fuzzyenoq.items.reading import read_item_file
+    from fuzzyenoq.report.files.item_file import check_item_output, write_items
+    from fuzzyenoq.workers.cluster import cluster_client
 
     loaded = open_study(study, plugin)
     check_item_output(out, [study, items])

@@ -13,16 +13,16 @@ from typing import Any
 from fuzzyenoq.errors import FuzzyEnoqError
 from fuzzyenoq.explore.panels import image, render
 from fuzzyenoq.models.registry import load_plugin
-from fuzzyenoq.report import findings, views
-from fuzzyenoq.report.blocks import Blocks
-from fuzzyenoq.report.folder import write_report
-from fuzzyenoq.report.sensitivity_figures import plot_sobol
-from fuzzyenoq.report.vagueness_figures import plot_membership
+from fuzzyenoq.report.figures.sensitivity import plot_sobol
+from fuzzyenoq.report.figures.vagueness import plot_membership
+from fuzzyenoq.report.files.folder import write_report
+from fuzzyenoq.report.pages import findings, views
+from fuzzyenoq.report.pages.blocks import Blocks
 from fuzzyenoq.report.wording import Labels
-from fuzzyenoq.solver.parallel import Progress
 from fuzzyenoq.study import actions
 from fuzzyenoq.study.definition import Study
 from fuzzyenoq.study.files import parse_study
+from fuzzyenoq.workers.parallel import Progress
 
 
 def _sobol(study: Study, progress: Progress) -> str:

@@ -11,15 +11,16 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
-from fuzzyenoq.analysis.comparison import Comparison
-from fuzzyenoq.analysis.solution import Solution
+from fuzzyenoq.analysis.comparison.variants import Comparison
+from fuzzyenoq.analysis.optimum.solution import Solution
 from fuzzyenoq.explore.controls import controls_of
-from fuzzyenoq.report import style, views
-from fuzzyenoq.report.blocks import Blocks
-from fuzzyenoq.report.comparison_figures import plot_stock
-from fuzzyenoq.report.document import data_uri, equation, mathml
-from fuzzyenoq.report.findings import comparison_findings
-from fuzzyenoq.report.pictures import laid_out, write_png
+from fuzzyenoq.report.figures import style
+from fuzzyenoq.report.figures.comparison import plot_stock
+from fuzzyenoq.report.figures.pictures import laid_out, write_png
+from fuzzyenoq.report.pages import views
+from fuzzyenoq.report.pages.blocks import Blocks
+from fuzzyenoq.report.pages.document import data_uri, equation, mathml
+from fuzzyenoq.report.pages.findings import comparison_findings
 from fuzzyenoq.report.wording import Labelled, Labels, variant_label
 from fuzzyenoq.study import actions
 from fuzzyenoq.study.definition import Study, checked

@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.formula.linearity import Linearity
-from fuzzyenoq.formula.lowering import Lowering
-from fuzzyenoq.formula.program import Program
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula
+from fuzzyenoq.kernel.linearity import Linearity
+from fuzzyenoq.kernel.lowering import Lowering
+from fuzzyenoq.kernel.program import Program
 
 
 class PlainFormulas:

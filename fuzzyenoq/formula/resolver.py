@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from fuzzyenoq.errors import near_miss
-from fuzzyenoq.formula.graph import Graph, Node
 from fuzzyenoq.formula.tree import RELATIONS, Formula, Tree
+from fuzzyenoq.kernel.graph import Graph, Node, Stock
 
 TIME = "t"
 ONE_ARGUMENT = ("exp", "ln", "log", "sqrt", "abs", "sin", "cos")
@@ -21,13 +21,6 @@ class StockFormulas(NamedTuple):
     known: Formula
     phases: tuple[tuple[Formula, Formula], ...]
     """The end and the rate of each."""
-
-
-class Stock(NamedTuple):
-    known_time: Node
-    known_value: Node
-    phases: tuple[tuple[Node, Node], ...]
-    """The end and the rate of each. In a rate, time is the variable of level 1."""
 
 
 @dataclass(frozen=True)

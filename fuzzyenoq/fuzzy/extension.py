@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.fuzzy.extremes import box_extremes
 from fuzzyenoq.fuzzy.number import FuzzyNumber, as_fuzzy, cuts_at, is_vague
+from fuzzyenoq.solver.extremes.search import box_extremes
 
 
 def extend(

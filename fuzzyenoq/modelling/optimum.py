@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values, select
+from fuzzyenoq.modelling.adapter import Loss, space_of
 from fuzzyenoq.modelling.guards import guards_of, joined, spread
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules, constraints_of, margins, policy_faults
-from fuzzyenoq.modelling.spaces import Loss, space_of
-from fuzzyenoq.solver.candidates import OVERFLOW
-from fuzzyenoq.solver.search import Minimum, search
-from fuzzyenoq.solver.space import Space
+from fuzzyenoq.solver.blackbox.candidates import OVERFLOW
+from fuzzyenoq.solver.blackbox.search import Minimum, search
+from fuzzyenoq.solver.blackbox.space import Space
 
 Find = Callable[[Space, Array], Minimum]
 """Searches a space that holds these cases of the data."""

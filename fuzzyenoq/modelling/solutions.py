@@ -10,7 +10,7 @@ from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
 from fuzzyenoq.modelling.remarks import with_remarks
-from fuzzyenoq.solver.parallel import Runner
+from fuzzyenoq.workers.parallel import Runner
 
 # Large enough to hide NumPy's overhead, small enough to share among workers.
 CHUNK_CASES = 8192

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.formula.exponentials import mean_exp
+from fuzzyenoq.kernel.exponentials import mean_exp
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.formula.exponentials import mean_exp
+from fuzzyenoq.kernel.exponentials import mean_exp
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.horizon import Horizon
 from fuzzyenoq.models.phases import backlog_phase, stock_phase

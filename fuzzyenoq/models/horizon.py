@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.formula.exponentials import mean_exp
+from fuzzyenoq.kernel.exponentials import mean_exp
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number
-from fuzzyenoq.formula.exponentials import exp_triangle, mean_exp, second_mean_exp
+from fuzzyenoq.kernel.exponentials import exp_triangle, mean_exp, second_mean_exp
 
 
 class Phase(NamedTuple):

@@ -10,10 +10,10 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.modelling.formulas.model import formula_model
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.backlog import Backlog
 from fuzzyenoq.models.declining import Declining
-from fuzzyenoq.models.formula import formula_model
 from fuzzyenoq.models.horizon import Horizon
 from fuzzyenoq.models.markdown import Markdown
 from fuzzyenoq.models.perishable import Perishable

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.formula.exponentials import mean_exp
+from fuzzyenoq.kernel.exponentials import mean_exp
 from fuzzyenoq.modelling.declarations import Ordering
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models import vocabulary as words

@@ -9,8 +9,8 @@ from math import log
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.solver.search import minimize
-from fuzzyenoq.solver.space import Axis
+from fuzzyenoq.solver.blackbox.search import minimize
+from fuzzyenoq.solver.blackbox.space import Axis
 
 Inputs = Mapping[str, float]
 Exponential = Callable[[Number], Array]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from fuzzyenoq.analysis.audit import audit
-from fuzzyenoq.analysis.printed import printed_values
+from fuzzyenoq.analysis.audit.printed import printed_values
+from fuzzyenoq.analysis.audit.verdict import audit
 from fuzzyenoq.analysis.problem import Problem
 from fuzzyenoq.replication.markdown_papers import DECISIONS
 from fuzzyenoq.replication.papers import Paper, printed_table

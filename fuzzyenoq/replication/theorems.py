@@ -8,17 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fuzzyenoq.analysis.optimum.solution import solve_problem
 from fuzzyenoq.analysis.problem import Problem
-from fuzzyenoq.analysis.solution import solve_problem
 from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.formula.exponentials import mean_exp
+from fuzzyenoq.kernel.exponentials import mean_exp
 from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.replication.verdicts import described
-from fuzzyenoq.solver.search import minimize
-from fuzzyenoq.solver.space import Axis
+from fuzzyenoq.solver.blackbox.search import minimize
+from fuzzyenoq.solver.blackbox.space import Axis
 from fuzzyenoq.study.definition import Study, problem_of
 from fuzzyenoq.study.files import example_study
 

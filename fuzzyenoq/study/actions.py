@@ -11,27 +11,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzyenoq.analysis.audit import PolicyCheck, audit
-from fuzzyenoq.analysis.comparison import Comparison, compare_problem
-from fuzzyenoq.analysis.printed import printed_values
-from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
-from fuzzyenoq.analysis.result import Result
-from fuzzyenoq.analysis.sensitivity.study import Plan, Sensitivity
-from fuzzyenoq.analysis.settings import VaguenessSettings
-from fuzzyenoq.analysis.solution import (
+from fuzzyenoq.analysis.audit.printed import printed_values
+from fuzzyenoq.analysis.audit.verdict import PolicyCheck, audit
+from fuzzyenoq.analysis.comparison.variants import Comparison, compare_problem
+from fuzzyenoq.analysis.optimum.solution import (
     Outcome,
     Solution,
     evaluate_policy,
     solve_problem,
 )
-from fuzzyenoq.analysis.vagueness import Vagueness, study_vagueness
+from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.result import Result
+from fuzzyenoq.analysis.sensitivity.study import Plan, Sensitivity
+from fuzzyenoq.analysis.settings import VaguenessSettings
+from fuzzyenoq.analysis.vagueness.study import Vagueness, study_vagueness
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, SolverError, unknown
 from fuzzyenoq.modelling.checker import model_faults
-from fuzzyenoq.solver.parallel import Progress, Runner
 from fuzzyenoq.study.definition import Study, blame, checked, problem_of
 from fuzzyenoq.study.files import FORMAT_VERSION
 from fuzzyenoq.version import __version__
+from fuzzyenoq.workers.parallel import Progress, Runner
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -10,7 +10,7 @@ from reprlib import Repr
 from types import MappingProxyType
 from typing import Any
 
-from fuzzyenoq.analysis.printed import Printed, printed_values
+from fuzzyenoq.analysis.audit.printed import Printed, printed_values
 from fuzzyenoq.analysis.problem import Problem, check_values
 from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.analysis.settings import HistorySettings, SensitivitySettings, VaguenessSettings
@@ -22,8 +22,8 @@ from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
 from fuzzyenoq.fuzzy.values import fuzzy_value
 from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.modelling.derived import base_of, with_derived
+from fuzzyenoq.modelling.formulas.model import FormulaModel
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.models.formula import FormulaModel
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
 
 LABELS = ("title", "time_unit", "currency")

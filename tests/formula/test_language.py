@@ -12,12 +12,12 @@ from latex2mathml.converter import convert
 from pytest import approx
 
 import fuzzyenoq as fq
-from fuzzyenoq.formula.lowering import Lowering
 from fuzzyenoq.formula.parser import parse
-from fuzzyenoq.formula.program import Program
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Tree
 from fuzzyenoq.formula.typesetting import latex
+from fuzzyenoq.kernel.lowering import Lowering
+from fuzzyenoq.kernel.program import Program
 
 VALUES = {"x": 1.7, "X": -0.6, "lambda": 0.31, "θ": 2.9, "दर": 4.3}
 
@@ -171,7 +171,7 @@ def test_limits_refuse_at_once(text, words):
 
 
 def test_shared_parts_are_computed_once(monkeypatch):
-    from fuzzyenoq.formula.operations import OPERATIONS
+    from fuzzyenoq.kernel.operations import OPERATIONS
 
     calls = []
     monkeypatch.setitem(OPERATIONS, "sin", lambda x: calls.append(x) or np.sin(x))

@@ -21,8 +21,8 @@ import fuzzyenoq as fq
 from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.validation import with_defaults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.solver.search import minimize
-from fuzzyenoq.solver.space import Axis
+from fuzzyenoq.solver.blackbox.search import minimize
+from fuzzyenoq.solver.blackbox.space import Axis
 
 
 @st.composite

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import fuzzyenoq as fq
-from fuzzyenoq.report.findings import comparison_findings
-from fuzzyenoq.report.latex import latex_table
-from fuzzyenoq.report.staging import staged_folder
+from fuzzyenoq.report.files.latex import latex_table
+from fuzzyenoq.report.files.staging import staged_folder
+from fuzzyenoq.report.pages.findings import comparison_findings
 from fuzzyenoq.report.wording import Labels
 
 HOSTILE = "<script>alert(1)</script> & $\\frac{50%}$ #_é"
@@ -209,7 +209,7 @@ def test_an_interruption_at_any_step_leaves_earlier_output_whole(
 
 KILLED_WRITER = """
 import os, pathlib, sys
-from fuzzyenoq.report.staging import staged_folder
+from fuzzyenoq.report.files.staging import staged_folder
 moves, move = iter(range(100)), pathlib.Path.replace
 pathlib.Path.replace = lambda a, b: os._exit(9) if next(moves) == int(sys.argv[2]) else move(a, b)
 with staged_folder(pathlib.Path(sys.argv[1]), []) as stage:

@@ -11,7 +11,7 @@ import xlwt
 from pytest import approx
 
 import fuzzyenoq as fq
-from fuzzyenoq.study.items import read_item_file
+from fuzzyenoq.items.reading import read_item_file
 
 SHOP = {"base_demand": 60, "stock_sensitivity": 0, "deterioration_rate": 0.05, "fresh_time": 0}
 SHOP |= {"price": 3.5, "unit_cost": 2, "ordering_cost": 40, "holding_cost": 0.02}

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.optimum.table import results_frame
 from fuzzyenoq.analysis.result import percent_change
 from fuzzyenoq.analysis.sensitivity.subjects import Subject
-from fuzzyenoq.analysis.table import results_frame
 from fuzzyenoq.arrays import select
 from fuzzyenoq.modelling.validation import parameter_faults
 

@@ -18,7 +18,7 @@ from fuzzyenoq.analysis.settings import SensitivitySettings
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.modelling.remarks import AT_LIMIT
-from fuzzyenoq.solver.parallel import Runner
+from fuzzyenoq.workers.parallel import Runner
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fuzzyenoq.analysis.optimum.solution import complete_policy, policy_of, solve_problem
 from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.sensitivity.ranges import Ranges
-from fuzzyenoq.analysis.solution import complete_policy, policy_of, solve_problem
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
@@ -14,7 +14,7 @@ from fuzzyenoq.modelling.remarks import AT_LIMIT, INVALID, OPTIMAL, REMARKS
 from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.solver.parallel import Runner
+from fuzzyenoq.workers.parallel import Runner
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,114 @@
+"""What the policies that round to a printed one can yield."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from fuzzyenoq.analysis.audit.printed import Printed
+from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.kernel.roots import narrow
+from fuzzyenoq.modelling.guards import guards_of
+from fuzzyenoq.modelling.optimum import outcomes
+from fuzzyenoq.modelling.rules import end_at, margins, policy_faults
+
+# Policies tried in the box, and fewer where each needs a search over the fuzzy parameters.
+TRIALS, COSTLY_TRIALS = 400, 30
+# What the search, and the integrals, are good to.
+PRECISION = 2e-9
+FUZZY_PRECISION = 2e-7
+
+
+@dataclass(frozen=True)
+class RoundingBox:
+    """A lattice of those policies, with the printed one and the one nearest to the optimum."""
+
+    results: Values
+    feasible: Array
+    regimes: Array
+    sign: float
+    precision: float
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        ends: Mapping[str, tuple[float, float]],
+        printed: Policy,
+        best: Policy,
+    ) -> "RoundingBox":
+        model, exact = problem.model, problem.cases.is_linear
+        rounded = sum(low < high for low, high in ends.values())
+        count = max(2, int((TRIALS if exact else COSTLY_TRIALS) ** (1 / max(rounded, 1))))
+        lattice = np.array([*product(*(np.unique(np.linspace(*x, count)) for x in ends.values()))])
+        policy: Values = {
+            name: np.r_[column, printed[name], np.clip(best[name], *ends[name])]
+            for name, column in zip(ends, lattice.T, strict=True)
+        }
+        cases = problem.cases.take(np.zeros(len(lattice) + 2, dtype=int))
+        with np.errstate(all="ignore"):
+            policy = model.tidy(cases.lowest, policy)
+            results = outcomes(model, cases.defuzzified(problem.method), policy)
+            results["objective"] = cases.objective(policy, problem.method)[1]
+            guards = guards_of(model, cases.lowest, cases.highest, policy)
+            rows = margins(model.borders(cases.modes, policy))
+        feasible = np.isfinite(results["objective"]) & np.ones(len(lattice) + 2, dtype=bool)
+        for broken in policy_faults(model, guards, policy).values():
+            feasible &= ~np.atleast_2d(broken).any(axis=0)
+        sides = np.array(np.broadcast_arrays(feasible | True, *(np.less(x, 0) for x in rows)))
+        regimes = np.unique(sides, axis=1, return_inverse=True)[1].ravel()
+        return cls(results, feasible, regimes, model.sign, PRECISION if exact else FUZZY_PRECISION)
+
+    def explains(self, name: str, printed: Printed) -> bool:
+        """Within one regime a result takes every value between its extremes; across a jump, not."""
+        values = np.broadcast_to(self.results[name], self.regimes.shape)
+        (low, high), slack = printed.ends, self.precision * abs(printed.value)
+        ranges = (
+            values[(self.regimes == each) & np.isfinite(values)] for each in set(self.regimes)
+        )
+        return any(x.size and x.min() - slack <= high and low <= x.max() + slack for x in ranges)
+
+    def reaches(self, objective: float) -> bool:
+        """Whether a feasible one is as good as the optimum."""
+        excess = self.sign * (self.results["objective"] - objective)
+        return bool((self.feasible & (excess <= self.precision * abs(objective))).any())
+
+
+def policy_for_quantity(problem: Problem, quantity: Printed, best: float) -> list[float]:
+    """The single decision that orders the printed quantity, then the two ends of its rounding.
+
+    Where several do, it is the one nearest to the optimum. It may lie beyond the decision's bounds.
+    """
+    model, parameters = problem.model, problem.cases.defuzzified(problem.method)
+    (decision,) = model.decisions
+    low, high = (float(np.max(end_at(x, {}))) for x in model.bounds(parameters)[decision.name])
+
+    def ordered(values: Array) -> Array:
+        return outcomes(model, parameters, {decision.name: values})["order_quantity"]
+
+    shares = np.r_[0, np.geomspace(1e-12, 100, 700)]
+    ticks = np.unique(np.r_[low + shares * (high - low), low * np.geomspace(1e-6, 1, 100), best])
+    quantities = ordered(ticks)
+
+    def root(target: float) -> float | None:
+        excess = quantities - target
+        crossed = np.flatnonzero((np.diff(excess > 0) != 0) & np.isfinite(np.diff(excess)))
+        if not crossed.size:
+            return None
+        rows = crossed[np.abs(ticks[crossed] - best).argmin()] + np.array([[0], [1]])
+        found = narrow(lambda x, _: ordered(x) - target, ticks[rows], excess[rows])[0]
+        return float(found) if np.isfinite(found) else None
+
+    with np.errstate(all="ignore"):
+        value, *ends = map(root, (quantity.value, *quantity.ends))
+    if value is None:
+        raise InputError(
+            f"order_quantity = {quantity.text}: no {decision.name} orders that much. Give "
+            f"{decision.name} too."
+        )
+    if decision.integer:
+        return [float(round(value))] * 3
+    return [value, *(value if end is None else end for end in ends)]

@@ -1,0 +1,1 @@
+"""Crisp and fuzzy, EOQ and EnOQ, side by side."""

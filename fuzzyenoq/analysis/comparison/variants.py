@@ -1,0 +1,166 @@
+"""Crisp and fuzzy, EOQ and EnOQ, side by side."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.comparison.slices import landscapes, profile
+from fuzzyenoq.analysis.optimum.solution import (
+    Outcome,
+    Solution,
+    outcome_of,
+    solve_problem,
+    variant_name,
+)
+from fuzzyenoq.analysis.problem import Problem, as_arrays
+from fuzzyenoq.analysis.result import Result, percent_change, stacked
+from fuzzyenoq.arrays import Values
+from fuzzyenoq.errors import InputError, SolverError
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Comparison(Result):
+    solutions: dict[str, Solution]
+    """By variant: crisp-eoq, fuzzy-eoq, and crisp-enoq and fuzzy-enoq where entropy applies."""
+    recommended: str
+    """The variant that the study asks for."""
+    goal: str
+    options: pd.DataFrame | None
+    """Every variant under each choice of the model's compared option, such as `markdowns`."""
+    stock: pd.DataFrame | None
+    phases: pd.DataFrame | None
+    profile: pd.DataFrame
+    """The crisp objective as each decision moves alone from the crisp optimum."""
+    fuzzy_profile: pd.DataFrame | None = None
+    """The same for the defuzzified objective and the fuzzy optimum, if a parameter is fuzzy."""
+    landscapes: tuple[dict[str, Any], ...] = ()
+    """Around the recommended policy, for each pair of `decisions`: their `values`, and the
+    `objective` at the defuzzified parameters, NaN if infeasible."""
+    crisp_policy: Outcome | None = None
+    """What the crisp optimum yields under the fuzzy parameters. None if none is fuzzy, or if some
+    of their values do not allow that policy."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a variant, with per cent changes from crisp-eoq."""
+        return _table(self.solutions)
+
+
+def entropy_variants(problem: Problem) -> tuple[list[Problem], list[str]]:
+    """The EOQ problem and, where it is defined, the EnOQ problem; else a note that says why."""
+    eoq = problem.with_options(entropy=False)
+    if not problem.model.has_entropy:
+        return [eoq], ["The EnOQ rows are left out: the model has no entropy cost."]
+    try:
+        return [eoq, problem.with_options(entropy=True)], []
+    except InputError as error:
+        return [eoq], [f"The EnOQ rows are left out: {error}"]
+
+
+def compare_problem(problem: Problem) -> Comparison:
+    variants, notes = entropy_variants(problem)
+    solutions = _solve_variants(variants)
+    inputs = {
+        variant_name(each.model, crisp=crisp): (
+            each.modes if crisp else each.cases.defuzzified(each.method)
+        )
+        for each in variants
+        for crisp in (True, False)
+    }
+    warnings = [text for solution in solutions.values() for text in solution.warnings]
+    notes += [text for solution in solutions.values() for text in solution.notes]
+    if len(variants) == 2:
+        enoq = variants[1]
+        faults = enoq.crisp().faults(solutions["crisp-eoq"].policy)
+        if faults := faults or enoq.faults(solutions["fuzzy-eoq"].policy):
+            warnings.append(f"The EOQ optimum is not allowed under EnOQ: {'; '.join(faults)}.")
+    if not any(each.vague for each in variants):
+        notes.append("No parameter is fuzzy, so the fuzzy rows equal the crisp ones.")
+    stock, phases = _stock_curves(problem, solutions, inputs)
+    options = _across_choices(problem, solutions, notes)
+    crisp = solutions[variant_name(problem.model, crisp=True)].policy
+    recommended = variant_name(problem.model, crisp=not problem.vague)
+    best, kept = solutions[recommended].policy, None
+    if problem.vague and not problem.faults(crisp):
+        with suppress(SolverError):
+            kept = outcome_of(problem, crisp)
+    return Comparison(
+        solutions=solutions,
+        recommended=recommended,
+        goal=problem.model.goal,
+        options=options,
+        stock=stock,
+        phases=phases,
+        profile=profile(problem.crisp(), crisp),
+        fuzzy_profile=profile(problem, best) if problem.vague else None,
+        landscapes=tuple(landscapes(problem, best)),
+        crisp_policy=kept,
+        warnings=tuple(warnings),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _solve_variants(variants: list[Problem], *, thorough: bool = True) -> dict[str, Solution]:
+    solve = partial(solve_problem, thorough=thorough)
+    solved = [solve(each, crisp=crisp) for each in variants for crisp in (True, False)]
+    return {solution.variant: solution for solution in solved}
+
+
+def _table(solutions: dict[str, Solution]) -> pd.DataFrame:
+    table = pd.concat([each.to_frame() for each in solutions.values()], ignore_index=True)
+    for name in ("objective", "order_quantity", *solutions["crisp-eoq"].policy):
+        values = table[name].to_numpy(dtype=float)
+        table[f"{name}_change_percent"] = percent_change(values, values[0])
+    return table
+
+
+def _across_choices(
+    problem: Problem, own: dict[str, Solution], notes: list[str]
+) -> pd.DataFrame | None:
+    option = problem.model.compared_option
+    if option is None:
+        return None
+    tables = {}
+    for choice in problem.model.choices(option):
+        if choice == problem.model.options[option]:
+            tables[choice] = _table(own)
+            continue
+        try:
+            variants, _ = entropy_variants(problem.with_options(**{option: choice}))
+            tables[choice] = _table(_solve_variants(variants, thorough=False))
+        except (InputError, SolverError) as error:
+            notes.append(f'{option} = "{choice}" is left out: {" ".join(str(error).splitlines())}')
+    table = stacked(tables, option)
+    first = table.groupby("variant")["objective"].transform("first").to_numpy()
+    table[f"objective_change_from_{next(iter(tables))}_percent"] = percent_change(
+        table["objective"].to_numpy(), first
+    )
+    return table
+
+
+def _stock_curves(
+    problem: Problem, solutions: dict[str, Solution], inputs: dict[str, Values]
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    curves, phases = [], []
+    for variant, solution in solutions.items():
+        parameters, policy = inputs[variant], as_arrays(solution.policy)
+        named = problem.model.phase_ends(parameters, policy)
+        ends = np.array([0.0, *(np.asarray(end).item() for end in named.values())])
+        times = np.union1d(np.linspace(0, ends[-1], 101), ends)
+        levels = problem.model.stock(parameters, policy, times) if named else None
+        if levels is None:
+            return None, None
+        several = levels if isinstance(levels, Mapping) else {"": levels}
+        first, *others = several
+        columns = {"stock": several[first]} | {f"stock_{x}": several[x] for x in several if others}
+        curves.append(pd.DataFrame({"variant": variant, "time": times, **columns}))
+        phases += [
+            {"variant": variant, "phase": phase, "start": start, "end": end}
+            for phase, start, end in zip(named, ends[:-1], ends[1:], strict=True)
+            if end > start
+        ]
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(phases)

@@ -1,0 +1,172 @@
+"""A model with fuzzy parameters, for many cases: the fuzzy objective of a fixed policy."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
+from fuzzyenoq.fuzzy.vertex import VertexArithmetic
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import scenario_losses
+from fuzzyenoq.modelling.rules import margin
+from fuzzyenoq.solver.extremes.refinement import refined
+from fuzzyenoq.solver.extremes.search import BoxFunction, Extremes, box_extremes
+
+# Levels crowd towards 0, because a pole just outside a support bends the cuts most there.
+COARSE_LEVELS = np.r_[0, 0.002, 0.02, np.arange(1, 11) / 10]
+FINE_LEVELS = np.r_[0.2 * (np.arange(80) / 80) ** 3.5, np.arange(24, 121) / 120]
+REPORTED_LEVELS = np.r_[0.2 * (np.arange(240) / 240) ** 3.5, np.arange(96, 481) / 480]
+MOST_KNOTS = 41
+
+
+@dataclass(frozen=True)
+class FuzzyCases:
+    model: Model
+    modes: Values
+    """Every parameter at its most plausible value."""
+    vague: dict[str, Cuts]
+    """The cuts of the fuzzy parameters, of shape (cases, levels), all on the same levels."""
+    vertex: VertexArithmetic | None = None
+
+    def take(self, cases: Array | slice) -> "FuzzyCases":
+        vague = {name: cuts.take(cases) for name, cuts in self.vague.items()}
+        return replace(self, modes=select(self.modes, cases), vague=vague)
+
+    @cached_property
+    def lowest(self) -> Values:
+        return {**self.modes, **{name: cuts.lower[:, 0] for name, cuts in self.vague.items()}}
+
+    @cached_property
+    def highest(self) -> Values:
+        return {**self.modes, **{name: cuts.upper[:, 0] for name, cuts in self.vague.items()}}
+
+    def defuzzified(self, method: str) -> Values:
+        return {**self.modes, **{name: cuts.defuzzify(method) for name, cuts in self.vague.items()}}
+
+    def boxes(self, levels: Array) -> tuple[Array, Array]:
+        """The ends of the cuts, of shape (fuzzy parameters, cases, levels)."""
+        tables = [cuts.at(levels) for cuts in self.vague.values()]
+        return np.array([cuts.lower for cuts in tables]), np.array([cuts.upper for cuts in tables])
+
+    def at(self, points: Array, cases: Array) -> Values:
+        """All parameters, with the fuzzy ones at these points."""
+        return {**select(self.modes, cases), **dict(zip(self.vague, points, strict=True))}
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the objective of a fixed policy is linear in the fuzzy parameters."""
+        return self.model.is_linear_in(self.vague)
+
+    def reduces_to_crisp(self, method: str) -> Array:
+        """The cases whose defuzzified objective is the objective at the defuzzified parameters."""
+        reduces = np.full(len(next(iter(self.modes.values()))), self.is_linear and not self.vertex)
+        # Which end of a flat top is the smallest depends on each parameter's sign.
+        for cuts in self.vague.values() if method in MIRRORED else ():
+            reduces &= cuts.lower[:, -1] == cuts.upper[:, -1]
+        if method in ("centroid", "bisector") and len(self.vague) > 1:
+            # Both commute with scaling one number. With sums, only a triangle's centroid does.
+            for cuts in self.vague.values():
+                triangle = (len(cuts.levels) == 2) & (cuts.lower[:, -1] == cuts.upper[:, -1])
+                reduces &= triangle & (method == "centroid")
+        return reduces
+
+    def fixed_extremes(self, policy: Values, output: str, lower: Array, upper: Array) -> Extremes:
+        """The range of `objective`, `order_quantity` or `loss` under a policy, over boxes."""
+        # A border that the parameters move can make the output jump inside a box.
+        with np.errstate(all="ignore"):
+            ends = (self.model.borders(each, policy) for each in (self.lowest, self.highest))
+            jumps = any(
+                low.jump and not np.array_equal(margin(low), margin(high))
+                for low, high in zip(*ends, strict=True)
+            )
+            return box_extremes(self._output(policy, output), lower, upper, density=12, jumps=jumps)
+
+    def _output(self, policy: Values, output: str) -> BoxFunction:
+        def values(points: Array, cases: Array) -> Array:
+            parameters, decisions = self.at(points, cases), select(policy, cases)
+            if output == "order_quantity":
+                value = self.model.terms(parameters, decisions)[output]
+            else:
+                # An undefined objective is the worst one.
+                value = self.model.loss(parameters, decisions)
+                value = np.where(np.isnan(value), np.inf, value)
+            sign = self.model.sign if output == "objective" else 1.0
+            return np.broadcast_to(sign * value, (1, len(cases)))
+
+        return values
+
+    def loss_extremes(self, policy: Values, fine: Array | None = None) -> tuple[Cuts, Array]:
+        """A policy's fuzzy loss, and the points at its ends: (parameters, cases, 2, levels).
+
+        The boxes are searched on the coarse levels, and the result is carried over to `fine` ones.
+        """
+        levels = self._with_knots(COARSE_LEVELS)
+        boxes = self.boxes(levels)
+        ends = self.fixed_extremes(policy, "loss", *boxes)
+        if fine is not None:
+            finer = np.union1d(levels, fine.round(15))
+            if len(knots := next(iter(self.vague.values())).levels) > MOST_KNOTS:
+                # A curve's own levels crowd where it bends.
+                finer = np.union1d(finer, knots[1 :: len(knots) // MOST_KNOTS // 2 + 1])
+            with np.errstate(all="ignore"):
+                ends = refined(
+                    self._output(policy, "loss"),
+                    ends,
+                    (levels, *boxes),
+                    (finer, *self.boxes(finer)),
+                )
+            levels = finer
+        return Cuts(levels, ends.values[:, 0, 0], ends.values[:, 0, 1]), ends.points[:, :, 0]
+
+    def objective(self, policy: Values, method: str) -> tuple[Cuts, Array]:
+        """The fuzzy objective of a fixed policy, and its crisp value."""
+        with np.errstate(all="ignore"):
+            if self.vertex:
+                return self.vertex_objective(self.model, self.vertices, policy, method)
+            cuts = self.objective_cuts(policy)
+            return cuts, cuts.defuzzify(method)
+
+    @cached_property
+    def vertices(self) -> Values:
+        """The parameters that vertex arithmetic tries, of shape (points, cases)."""
+        assert self.vertex
+        levels = self.vertex.levels(list(self.vague.values()))
+        return {**self.modes, **{n: self.vertex.points(x, levels).T for n, x in self.vague.items()}}
+
+    def vertex_objective(
+        self, model: Model, vertices: Values, policy: Values, method: str
+    ) -> tuple[Cuts, Array]:
+        assert self.vertex
+        values = np.moveaxis(model.sign * scenario_losses(model, vertices, policy), -2, -1)
+        return self.vertex.result(values, self.vertex.levels(list(self.vague.values())), method)
+
+    def objective_cuts(self, policy: Values) -> Cuts:
+        """The fuzzy objective of a fixed policy, by the extension principle."""
+        if self.is_linear:
+            return self._linear_cuts(policy)
+        levels, lower, upper = self.loss_extremes(policy, REPORTED_LEVELS)[0]
+        return Cuts(levels, lower, upper) if self.model.sign > 0 else Cuts(levels, -upper, -lower)
+
+    def _with_knots(self, levels: Array) -> Array:
+        """Add the levels at which the parameters' sides bend, unless they are a curve's many."""
+        knots = next(iter(self.vague.values())).levels
+        return np.union1d(levels, knots) if len(knots) <= MOST_KNOTS else levels
+
+    def _linear_cuts(self, policy: Values) -> Cuts:
+        """Closed form (2010 paper, eq. 19): each cost takes the end that its sign calls for."""
+
+        def objective(**changes: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return self.model.sign * self.model.loss({**self.modes, **changes}, policy)[:, None]
+
+        levels = next((cuts.levels for cuts in self.vague.values()), np.array([0.0, 1.0]))
+        lower = upper = objective() + np.zeros(len(levels))
+        for name, cuts in self.vague.items():
+            low, high = self.lowest[name], self.highest[name]
+            rise = objective(**{name: high}) - objective(**{name: low})
+            slope = rise / np.where(high > low, high - low, 1.0)[:, None]
+            shifts = [slope * (ends - self.modes[name][:, None]) for ends in cuts[1:]]
+            lower, upper = lower + np.minimum(*shifts), upper + np.maximum(*shifts)
+        return Cuts(levels, lower, upper)

@@ -1,0 +1,237 @@
+"""The best policy of one item, and the outcome of any policy that the user names."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.optimum.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
+from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.result import Result, listing
+from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.errors import InputError, SolverError, unknown
+from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import outcomes
+from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, REMARKS, STATUSES
+from fuzzyenoq.solver.blackbox.evidence import curvature, other_minima
+from fuzzyenoq.solver.blackbox.search import Minimum, search
+from fuzzyenoq.solver.blackbox.space import Space
+
+THOROUGH_COST = 6
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Outcome(Result):
+    """What a policy yields."""
+
+    policy: dict[str, float]
+    order_quantity: float
+    objective: float
+    """Profit or cost with its natural sign; defuzzified if any parameter is fuzzy."""
+    fuzzy_objective: FuzzyNumber
+    terms: dict[str, float]
+    """Revenue and costs in the objective's unit, at the defuzzified parameters."""
+
+    def _row(self) -> dict[str, Any]:
+        low, high = self.fuzzy_objective.support
+        return {
+            **self.policy,
+            "order_quantity": self.order_quantity,
+            "objective": self.objective,
+            "objective_low": low,
+            "objective_high": high,
+            **self.terms,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([self._row()])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Solution(Outcome):
+    """The best policy."""
+
+    variant: str
+    goal: str
+    status: str
+    limits: dict[str, float]
+    binding: tuple[str, ...] = ()
+    """The bounds, constraints and borders on which the policy lies."""
+    gradient: dict[str, float] | None = None
+    """Of the objective, within the directions left free. None where it has no derivatives."""
+    hessian_eigenvalues: tuple[float, ...] | None = None
+    """One for each free direction: negative at a strict maximum, positive at a minimum."""
+    other_optima: tuple[dict[str, float], ...] = ()
+    """The decisions and `objective` of each worse local optimum that the search met."""
+    extension: dict[str, Any] | None = None
+    """Under vertex arithmetic, the extension principle's optimum; its `range_at_policy` for this
+    policy's objective; and the fuzzy parameters that `raise_it` and `lower_it`."""
+
+    def _row(self) -> dict[str, Any]:
+        row = {"variant": self.variant, **super()._row(), **self.limits, "status": self.status}
+        beside = (self.extension or {}).get("objective")
+        return row if beside is None else {**row, "objective_by_extension": beside}
+
+
+def variant_name(model: Model, *, crisp: bool) -> str:
+    return f"{'crisp' if crisp else 'fuzzy'}-{'enoq' if model.entropy else 'eoq'}"
+
+
+def solve_problem(
+    problem: Problem, *, crisp: bool, start: Policy | None = None, thorough: bool = True
+) -> Solution:
+    """The crisp optimum at the modes, or the fuzzy optimum. The search also tries `start`.
+
+    Without `thorough` it is a table's search, which meets fewer of the other local optima.
+    """
+
+    def find(space: Space, _cases: Array) -> Minimum:
+        # One item can afford a far denser search than a table, unless scenarios multiply its cost.
+        return search(
+            space,
+            thorough=thorough and space.cost <= THOROUGH_COST,
+            start=problem.decisions(start) if start else None,
+        )
+
+    problem = problem.crisp() if crisp else problem
+    model, variant = problem.model, variant_name(problem.model, crisp=crisp)
+    optimum = fuzzy_optimum(problem.cases, problem.method, find)
+    status, message, binding = (optimum.results[name][0] for name in REMARKS)
+    if status == FAILED:
+        error = InputError if message.startswith(INFEASIBLE) else SolverError
+        raise error(f"{variant}: {message}")
+    limits = {name: problem.parameters[name].support[0] for name in model.limit_names}
+    notes = [
+        f"{name} was not given, so the default {limits[name]:.6g} was derived from the parameters."
+        for name in problem.derived_limits
+    ]
+    if not problem.cases.reduces_to_crisp(problem.method)[0]:
+        notes.append(
+            "A fuzzy policy's order quantity and terms are those at the defuzzified parameters. "
+            "Here the terms need not add up to the defuzzified objective."
+        )
+    solution = Solution(
+        **_outcome_fields(model, optimum.results, optimum.cuts),
+        **_evidence(problem, optimum),
+        variant=variant,
+        goal=model.goal,
+        status=STATUSES[status],
+        limits=limits,
+        binding=tuple(filter(None, binding.split("; "))),
+        warnings=(f"{variant}: {message}",) if message else (),
+        notes=tuple(notes),
+    )
+    return _beside_extension(problem, solution) if problem.cases.vertex else solution
+
+
+def _beside_extension(problem: Problem, solution: Solution) -> Solution:
+    exact = replace(problem, vertex=None)
+    best, goal = solve_problem(exact, crisp=False), problem.model.goal
+    true_range = outcome_of(exact, solution.policy).fuzzy_objective.support
+    rising, falling = exact.directions(solution.policy)
+    policy = ", ".join(f"{name} = {value:.6g}" for name, value in best.policy.items())
+    text = (
+        "{}: Vertex arithmetic serves to reproduce papers, not to decide by. It puts this policy's "
+        "{} from {:.6g} to {:.6g}, and the true range is {:.6g} to {:.6g}. "
+    ).format(solution.variant, goal, *solution.fuzzy_objective.support, *true_range)
+    text += f"By the extension principle the best {goal} is {best.objective:.7g}, at {policy}."
+    if rising and falling:
+        text += (
+            f" Parameters pull in opposite directions: the {goal} rises with {listing(rising)}, "
+            f"and falls with {listing(falling)}."
+        )
+    extension: dict[str, Any] = {"policy": best.policy, "order_quantity": best.order_quantity}
+    extension |= {"objective": best.objective, "range_at_policy": true_range}
+    extension |= {"raise_it": rising, "lower_it": falling}
+    return replace(solution, extension=extension, warnings=(*solution.warnings, text))
+
+
+def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
+    model, others = problem.model, other_minima(optimum.explored)
+    rivals = []
+    for index in range(len(next(iter(others.values())))):
+        policy = policy_of(model, select(others, slice(index, index + 1)))
+        with suppress(SolverError):
+            outcome = outcome_of(problem, policy)
+            rivals.append({**outcome.policy, "objective": outcome.objective})
+    evidence: dict[str, Any] = {"other_optima": tuple(rivals)}
+    if found := curvature(optimum.found.last):
+        slopes = {name: found.gradient.get(name) for name in model.decision_names}
+        evidence["gradient"] = {n: model.sign * s + 0.0 for n, s in slopes.items() if s is not None}
+        evidence["hessian_eigenvalues"] = tuple((model.sign * found.eigenvalues).tolist())
+    return evidence
+
+
+def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
+    """The outcome of a feasible policy."""
+    policy = complete_policy(problem, policy)
+    if violations := problem.faults(policy):
+        raise InputError(f"the policy is not feasible: {'; '.join(violations)}.")
+    outcome = outcome_of(problem, policy)
+    if not problem.cases.vertex:
+        return outcome
+    exact = outcome_of(replace(problem, vertex=None), policy)
+    text = "This is vertex arithmetic. The extension principle gives {:.7g}, from {:.6g} to {:.6g}."
+    return replace(
+        outcome, warnings=(text.format(exact.objective, *exact.fuzzy_objective.support),)
+    )
+
+
+def outcome_of(problem: Problem, policy: Policy) -> Outcome:
+    """Whether or not the policy is feasible."""
+    model, cases = problem.model, problem.cases
+    arrays = problem.decisions(policy)
+    cuts, objective = cases.objective(arrays, problem.method)
+    if not np.isfinite(cuts[1:]).all():
+        raise SolverError(
+            "the objective overflows, is undefined or cannot be computed accurately at this policy."
+        )
+    results = outcomes(model, cases.defuzzified(problem.method), arrays)
+    results["objective"] = objective
+    return Outcome(**_outcome_fields(model, results, cuts))
+
+
+def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
+    """Check the names and numbers, and fill in each decision that the model lets be left out.
+
+    Unknowns are dropped, since they follow from the decisions.
+    """
+    model, names = problem.model, problem.model.decision_names
+    given = {}
+    for name, value in policy.items():
+        if name not in model.policy_names:
+            raise InputError(unknown("decision", name, names))
+        if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+            raise InputError(f"{name} = {value!r}: must be a finite number.")
+        given[name] = float(value)
+    complete = {**model.implied_decisions(given), **given}
+    if missing := [name for name in names if name not in complete]:
+        raise InputError(f"the policy lacks {', '.join(missing)}: give a value for each.")
+    return {name: complete[name] for name in names}
+
+
+def policy_of(model: Model, results: Values) -> dict[str, float]:
+    """The first case's decisions, and any unknowns among the results, as Python numbers."""
+    return {
+        decision.name: (int if decision.integer else float)(results[decision.name][0])
+        for decision in (*model.decisions, *model.unknowns)
+        if decision.name in results
+    }
+
+
+def _outcome_fields(model: Model, results: Values, cuts: Cuts) -> dict[str, Any]:
+    not_terms = (*model.output_names, "objective_low", "objective_high", *REMARKS)
+    return {
+        "policy": policy_of(model, results),
+        "order_quantity": float(results["order_quantity"][0]),
+        "objective": float(results["objective"][0]),
+        "fuzzy_objective": FuzzyNumber(cuts.levels, cuts.lower[0], cuts.upper[0]),
+        "terms": {name: float(each[0]) for name, each in results.items() if name not in not_terms},
+    }

@@ -1,0 +1,1 @@
+"""What vague parameters do to the objective and to the policy."""

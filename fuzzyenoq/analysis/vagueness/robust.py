@@ -1,0 +1,101 @@
+"""Policies for a cautious planner: the best worst case, and the least maximum regret."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyenoq.analysis.optimum.solution import policy_of
+from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import best_policies, scenario_losses
+from fuzzyenoq.solver.blackbox.minimax import search_worst
+from fuzzyenoq.solver.extremes.search import box_extremes
+
+MOST_EXCHANGES = 25
+SOLVED_POINTS_A_ROUND = 12
+
+
+@dataclass(frozen=True)
+class Adversary:
+    """Picks the parameter values within one α-cut that hurt a policy most."""
+
+    problem: Problem
+    adaptive: AdaptiveOptimum
+    alpha: float
+
+    @cached_property
+    def _box(self) -> tuple[Array, Array]:
+        return self.problem.cases.boxes(np.array([self.alpha]))
+
+    def _benchmark(self, points: Array, regret: bool) -> Array:
+        """What a loss is measured from: the least loss in hindsight, or nothing."""
+        if regret:
+            return self.problem.model.sign * self.adaptive(points)[0]  # type: ignore[no-any-return]
+        return np.zeros(points.shape[1])
+
+    def _harm(self, policy: Policy, points: Array, regret: bool) -> Array:
+        parameters = self.problem.varied(dict(zip(self.problem.vague, points, strict=True)))
+        with np.errstate(all="ignore"):
+            loss = self.problem.model.loss(parameters, as_arrays(policy))
+        return loss - self._benchmark(points, regret)
+
+    def worst(self, policy: Policy, *, regret: bool) -> tuple[float, Array]:
+        """The greatest loss or regret of a policy, and points that come close to causing it."""
+        _, places = box_extremes(
+            lambda points, _: self._harm(policy, points, regret)[None],
+            *self._box,
+            density=32,
+            jumps=False,
+            only_maxima=True,
+        )
+        lower, upper = (end[:, 0] for end in self._box)
+        solved = self.adaptive.points
+        inside = solved[:, ((lower <= solved) & (solved <= upper)).all(axis=0)]
+        points = np.c_[places[:, 0, 0, 1], inside]
+        harm = self._harm(policy, points, regret)
+        order = np.argsort(-harm, kind="stable")[:SOLVED_POINTS_A_ROUND]
+        return float(harm.max()), points[:, order]
+
+    def best_reply(self, start: Policy, *, regret: bool) -> tuple[Policy, float]:
+        """The policy whose worst loss or regret is least, and how far it may be from the best.
+
+        It optimises against the harmful points found so far, which bounds the optimum from
+        below, then looks for a point that harms the new policy more.
+        """
+        best_policy, (best, points) = start, self.worst(start, regret=regret)
+        size = abs(self.adaptive(points)[0]).max()
+        scale = max(abs(best) if regret else 0.1 * size, 1e-6 * size) or 1.0
+        tolerance, floor = 1e-6 * scale + 1e-10 * size, -np.inf
+        for _ in range(MOST_EXCHANGES):
+            policy, floor = self._best_against(points, regret, scale)
+            if best - floor <= tolerance:
+                break
+            harm, more = self.worst(policy, regret=regret)
+            points = np.unique(np.c_[points, more], axis=1)
+            if harm < best:
+                best_policy, best = policy, harm
+            if best - floor <= tolerance:
+                break
+        return best_policy, (best - floor if best - floor > 1e-3 * scale else 0.0)
+
+    def _best_against(self, points: Array, regret: bool, scale: float) -> tuple[Policy, float]:
+        model, cases = self.problem.model, self.problem.cases
+        benchmark = self._benchmark(points, regret)[:, None]
+
+        def harms(model: Model, data: Values, policy: Values) -> Array:
+            return scenario_losses(model, data, policy) - benchmark
+
+        data = {**cases.modes, **dict(zip(cases.vague, points[..., None], strict=True))}
+        found = best_policies(
+            model,
+            data,
+            cases.lowest,
+            cases.highest,
+            loss=harms,
+            cost=points.shape[1],
+            find=lambda space, _: search_worst(space, scale),
+        )
+        return policy_of(model, found.policy), float(found.loss[0])

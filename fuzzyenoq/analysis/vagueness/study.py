@@ -1,0 +1,212 @@
+"""How far the objective and the policy can move, and what to do about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.optimum.solution import (
+    Solution,
+    evaluate_policy,
+    solve_problem,
+    variant_name,
+)
+from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.result import Result
+from fuzzyenoq.analysis.settings import VaguenessSettings
+from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
+from fuzzyenoq.analysis.vagueness.robust import Adversary
+from fuzzyenoq.analysis.vagueness.sweep import sweep
+from fuzzyenoq.arrays import select
+from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.solver.extremes.lines import MOST_DIMENSIONS_FOR_ALL_EDGES
+from fuzzyenoq.solver.extremes.search import box_extremes
+from fuzzyenoq.workers.parallel import Runner
+
+LEVELS = np.arange(11) / 10
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Vagueness(Result):
+    optimum: Solution
+    fixed: dict[str, FuzzyNumber]
+    """Commit to the fuzzy-optimal policy now: the objective and the order quantity."""
+    adaptive: dict[str, FuzzyNumber]
+    """Learn the true values, then optimise: the objective, order quantity and each decision."""
+    goal: str
+    alpha: float
+    target: float
+    policies: pd.DataFrame | None = None
+    """Four policies: worst case and regret at `alpha`, and the prospects of reaching `target`."""
+    narrowing: pd.DataFrame | None = None
+    """The objective's width at `alpha` if one parameter were known to be at its mode."""
+    sweep: pd.DataFrame | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """The cuts at α = 0, 0.1, … 1."""
+        rows = [
+            (output, reading, alpha, *number.cut(alpha))
+            for reading, numbers in (("fixed", self.fixed), ("adaptive", self.adaptive))
+            for output, number in numbers.items()
+            for alpha in LEVELS
+        ]
+        return pd.DataFrame(rows, columns=["output", "policy", "alpha", "lower", "upper"])
+
+
+def study_vagueness(
+    problem: Problem,
+    settings: VaguenessSettings,
+    runner: Runner,
+    solutions: Mapping[str, Solution] | None = None,
+) -> Vagueness:
+    """`solutions` are those of a comparison, if there has been one."""
+    crisp, fuzzy = (
+        solutions[variant_name(problem.model, crisp=each)]
+        if solutions
+        else solve_problem(problem, crisp=each)
+        for each in (True, False)
+    )
+    if not problem.cases.vertex:
+        return _by_extension(problem, settings, runner, crisp, fuzzy)
+    problem = replace(problem, vertex=None)
+    exact = _by_extension(problem, settings, runner, crisp, solve_problem(problem, crisp=False))
+    note = "The vagueness analysis uses the extension principle and its optimum throughout."
+    return replace(exact, warnings=(*fuzzy.warnings, *exact.warnings), notes=(note, *exact.notes))
+
+
+def _by_extension(
+    problem: Problem,
+    settings: VaguenessSettings,
+    runner: Runner,
+    crisp: Solution,
+    optimum: Solution,
+) -> Vagueness:
+    model = problem.model
+    target = optimum.objective if settings.target is None else settings.target
+    if not problem.vague:
+        row = optimum.to_frame().iloc[0]
+        points = {name: FuzzyNumber.crisp(row[name]) for name in model.output_names}
+        return Vagueness(
+            optimum=optimum,
+            fixed={name: points[name] for name in ("objective", "order_quantity")},
+            adaptive=points,
+            goal=model.goal,
+            alpha=settings.alpha,
+            target=target,
+            warnings=optimum.warnings,
+            notes=(
+                "No parameter that affects this variant is fuzzy, so every cut is a single point. "
+                "Write a parameter as [low, mode, high] to study its vagueness.",
+            ),
+        )
+
+    runner.announce("Vagueness", 0, 3)
+    adaptive, boxes = AdaptiveOptimum(problem, runner), problem.cases.boxes(LEVELS)
+    ranges = box_extremes(adaptive, *boxes, density=64, jumps=True).values[0]
+    quantity = problem.cases.fixed_extremes(as_arrays(optimum.policy), "order_quantity", *boxes)
+    runner.announce("Vagueness", 1, 3)
+    policies, warnings = _policies(
+        Adversary(problem, adaptive, settings.alpha), crisp, optimum, target
+    )
+    narrowing = _narrowing(problem, adaptive, optimum.policy, settings.alpha)
+    runner.announce("Vagueness", 2, 3)
+    swept, notes = sweep(problem, settings)
+    runner.announce("Vagueness", 3, 3)
+    if adaptive.met_limit:
+        warnings.append(
+            "For some values of the fuzzy parameters the best policy is on a limit, so the limit "
+            "shapes the adaptive ranges."
+        )
+    if len(problem.vague) > MOST_DIMENSIONS_FOR_ALL_EDGES:
+        notes.append(
+            f"With more than {MOST_DIMENSIONS_FOR_ALL_EDGES} fuzzy parameters, not every edge of "
+            "their box is scanned. The adaptive cuts of the order quantity and the decisions are "
+            "never too wide, but can be slightly too narrow."
+        )
+    if settings.target is None:
+        notes.append("No target was given, so it is the fuzzy optimum's defuzzified objective.")
+    return Vagueness(
+        optimum=optimum,
+        fixed={
+            "objective": optimum.fuzzy_objective,
+            "order_quantity": FuzzyNumber(LEVELS, *quantity.values[0, 0]),
+        },
+        adaptive={
+            name: FuzzyNumber(LEVELS, *ends)
+            for name, ends in zip(model.output_names, ranges, strict=True)
+        },
+        goal=model.goal,
+        alpha=settings.alpha,
+        target=target,
+        policies=policies,
+        narrowing=narrowing,
+        sweep=swept,
+        warnings=(*optimum.warnings, *warnings),
+        notes=(*optimum.notes, *notes),
+    )
+
+
+def _policies(
+    adversary: Adversary, crisp: Solution, optimum: Solution, target: float
+) -> tuple[pd.DataFrame, list[str]]:
+    problem, sign = adversary.problem, adversary.problem.model.sign
+    policies: dict[str, Policy] = {
+        "crisp optimum": crisp.policy,
+        "fuzzy optimum": optimum.policy,
+    }
+    warnings, rows = [], []
+    for name, regret in (("best worst case", False), ("least regret", True)):
+        policies[name], doubt = adversary.best_reply(optimum.policy, regret=regret)
+        if doubt:
+            warnings.append(f"The '{name}' policy may miss the best one by up to {doubt:.3g}.")
+    for name, policy in policies.items():
+        faults = problem.faults(policy)
+        row = {"policy": name, **policy, "feasible": not faults}
+        if faults:
+            warnings.append(
+                f"The {name} is infeasible for some values of the fuzzy parameters "
+                f"({'; '.join(faults)}), so it has no worst case or regret."
+            )
+        else:
+            outcome = evaluate_policy(problem, policy)
+            row |= outcome.policy
+            gain = -sign * (outcome.fuzzy_objective - target)
+            row |= {
+                "objective": outcome.objective,
+                "worst_case": sign * adversary.worst(policy, regret=False)[0],
+                "max_regret": max(adversary.worst(policy, regret=True)[0], 0.0),
+                "target_possibility": gain.possibility_exceeds(0),
+                "target_necessity": gain.necessity_exceeds(0),
+            }
+        rows.append(row)
+    return pd.DataFrame(rows), warnings
+
+
+def _narrowing(
+    problem: Problem, adaptive: AdaptiveOptimum, policy: Policy, alpha: float
+) -> pd.DataFrame:
+    """One box for each parameter known, and a last one with none known."""
+    count = len(problem.vague)
+    copies = np.zeros(count + 1, dtype=int)
+    cases = problem.cases.take(copies)
+    lower, upper = cases.boxes(np.array([alpha]))
+    for index, number in enumerate(problem.vague.values()):
+        lower[index, index] = upper[index, index] = number.mode
+    fixed = cases.fixed_extremes(select(as_arrays(policy), copies), "objective", lower, upper)
+    best = box_extremes(
+        lambda points, _: adaptive(points)[:1], lower, upper, density=12, jumps=False
+    )
+    tables = []
+    for reading, extremes in (("fixed", fixed), ("adaptive", best)):
+        widths = np.ptp(extremes.values[:, 0, :, 0], axis=1)
+        whole = widths.max()
+        table = {
+            "parameter": list(problem.vague),
+            "policy": reading,
+            "width": whole,
+            "width_if_known": widths[:-1],
+            "narrowing_percent": 100 * (whole - widths[:-1]) / (whole or 1.0),
+        }
+        tables.append(pd.DataFrame(table).sort_values("width_if_known", kind="stable"))
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,1 @@
+"""From a graph of formulas to numbers. Knows nothing of inventory."""

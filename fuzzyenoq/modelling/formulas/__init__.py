@@ -1,0 +1,1 @@
+"""Models that a study writes as formulas."""

@@ -1,0 +1,42 @@
+"""A formula model as it would be printed, from the same trees that are computed."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from fuzzyenoq.formula.typesetting import latex, symbol
+from fuzzyenoq.modelling.formulas.plan import Plan
+
+
+def equations_of(plan: Plan) -> Iterator[tuple[str, str]]:
+    """A caption and the LaTeX of each equation."""
+    table = plan.table
+    timed = {*table.stocks, *(name for name in table.lets if plan.resolver.is_timed(name))}
+    typeset = partial(latex, timed=timed)
+    for name, formula in table.lets.items():
+        left = symbol(name) + "(t)" * (name in timed)
+        yield table.labels.get(name, "definition"), f"{left} = {typeset(formula.tree)}"
+    for name, (known, phases) in table.stocks.items():
+        start, label = "0", table.labels.get(name, f"stock {name}")
+        for number, (end, rate) in enumerate(phases, start=1):
+            slope = rf"\frac{{\mathrm{{d}}{symbol(name)}}}{{\mathrm{{d}}t}}"
+            during = rf"{start} \le t \le {typeset(end.tree)}"
+            yield f"{label}, phase {number}", rf"{slope} = {typeset(rate.tree)}, \qquad {during}"
+            start = typeset(end.tree)
+        yield f"{label}, known value", typeset(known.tree)
+    for name, (low, high, integer, where) in (table.decisions | table.unknowns).items():
+        span = rf"{typeset(low.tree)} \le {symbol(name)} \le {typeset(high.tree)}"
+        span += r", \quad \text{a whole number}" * integer
+        label = table.labels.get(name, "unknown" if where else "decision")
+        yield label, rf"{typeset(where.tree)}, \qquad {span}" if where else span
+    for formula in table.constraints:
+        yield "constraint", typeset(formula.tree)
+    yield "order quantity", typeset(table.order_quantity.tree)
+    for name, formula in table.terms.items():
+        label = table.labels.get(name, name.replace("_", " "))
+        yield label + " (EnOQ only)" * (name == "entropy"), typeset(formula.tree)
+    total = r"\text{sum of the cost terms}"
+    total = rf"\text{{revenue}} - {total}" if table.goal == "profit" else total
+    if table.goal == "cost" and "revenue" in table.terms:
+        total += r" - \text{revenue}"
+    total = rf"\frac{{{total}}}{{{typeset(table.per.tree)}}}" if table.per else total
+    yield f"{table.goal}, to be {'maximised' if table.goal == 'profit' else 'minimised'}", total

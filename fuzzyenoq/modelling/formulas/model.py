@@ -1,0 +1,264 @@
+"""A model that is written as formulas, on the same interface as any other."""
+
+import json
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from math import inf
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.errors import InputError, located, near_miss
+from fuzzyenoq.formula.tree import Formula
+from fuzzyenoq.kernel.graph import Node
+from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Decision, Parameter
+from fuzzyenoq.modelling.formulas.equations import equations_of
+from fuzzyenoq.modelling.formulas.plan import Comparison, Plan, names_of
+from fuzzyenoq.modelling.formulas.table import COLUMNS, FormulaTable, check_name
+from fuzzyenoq.modelling.model import Bounds, End, Model, Terms
+
+INACCURATE = (
+    "The integrals do not settle to 1e-7 even on the finest rule. Look for a rate that is "
+    "singular, oscillates very fast, or switches on the stock's own level (end a phase there "
+    "instead, at an unknown)."
+)
+_TIMES = "the times"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormulaModel(Model):
+    """Each table of formulas gets a subclass of its own from `formula_model`."""
+
+    name = "formula"
+    smooth = True
+    table: ClassVar[FormulaTable]
+    plans: ClassVar[dict[bool, Plan]]
+    recipe: ClassVar[tuple[str, bool]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.recipe, self.entropy)
+
+    @property
+    def plan(self) -> Plan:
+        return self.plans[self.entropy]
+
+    def _values(self, nodes: Sequence[Node], inputs: Values) -> tuple[list[Array], Array]:
+        return self.plan.program(nodes).checked(inputs)
+
+    def terms(self, parameters: Values, policy: Values) -> Terms:
+        """NaN where the objective cannot be computed accurately."""
+        outputs = self.plan.outputs
+        values, inaccurate = self._values(
+            [*outputs.values(), self.plan.loss], {**parameters, **policy}
+        )
+        if inaccurate.any():
+            values = [np.where(inaccurate, np.nan, each) for each in values]
+        return dict(zip(outputs, values, strict=False))
+
+    def bounds(self, parameters: Values) -> Bounds:
+        return {
+            name: (self._bound(name, 0, parameters), self._bound(name, 1, parameters))
+            for name in self.table.decisions
+        }
+
+    def _bound(self, name: str, side: int, parameters: Values) -> End:
+        node, formula = self.plan.bounds[name][side], self.table.decisions[name][side]
+        assert isinstance(formula, Formula)
+
+        def value(policy: Values) -> Array:
+            return self._values([node], {**parameters, **policy})[0][0]
+
+        if node.names & self.table.decisions.keys():
+            return Bound(value, str(formula.tree))
+        if not (side or node.names):
+            return float(value({}))
+        # A plain number, or a multiple of a parameter, may be no more than an outer edge.
+        factors = formula.tree.children if formula.tree.kind == "*" else ()
+        multiple = any(each.kind == "number" and each.value > 1 for each in factors)
+        limit = bool(side) and (multiple or (not node.names and bool(value({}) > 0)))
+        return Bound(value({}), str(formula.tree), limit=limit)
+
+    def _compared(self, rules: Sequence[Comparison], inputs: Values) -> Iterator[tuple[Any, ...]]:
+        sides, _ = self._values([side for rule in rules for side in rule[:2]], inputs)
+        return zip(
+            sides[::2], sides[1::2], *zip(*(rule[2:] for rule in rules), strict=True), strict=True
+        )
+
+    def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
+        rules = self._compared(self.plan.constraints, {**parameters, **policy})
+        return [Constraint(*each) for each in rules]
+
+    def borders(self, parameters: Values, policy: Values) -> list[Border]:
+        return [
+            Border(*each) for each in self._compared(self.plan.borders, {**parameters, **policy})
+        ]
+
+    def drafts(self) -> Sequence[Model]:
+        levels = self.plan.program(_everything(self.plan)).levels
+        return [self._draft(level) for level in range(levels)]
+
+    def _draft(self, level: int) -> "FormulaModel":
+        draft = replace(self)
+        object.__setattr__(draft, "_values", _OneRule(self.plan, level))
+        return draft
+
+    def is_linear_in(self, names: Collection[str]) -> bool:
+        return self.plan.linearity.holds_in(names)
+
+    @cached_property
+    def _unused(self) -> frozenset[str]:
+        plan = self.plan
+        used = names_of(
+            [*_everything(plan), *(end for pair in plan.bounds.values() for end in pair)]
+        )
+        used |= names_of(plan.stock_at(name, _TIMES) for name in self.table.stocks)
+        return frozenset(each.name for each in self.parameters) - used
+
+    def unused_parameters(self) -> frozenset[str]:
+        return self._unused
+
+    def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
+        plan, inputs = self.plan, {**parameters, **results}
+        undefined = np.isnan(results["objective"])
+        found = {}
+        if undefined.any():
+            found[INACCURATE] = (
+                undefined & self._values([*plan.outputs.values(), plan.loss], inputs)[1]
+            )
+        # A cost that would be higher if the stock stopped at 0 is being credited for a backlog.
+        for (term, stock), node in plan.without_backlog.items():
+            floored, own = plan.program([node, plan.outputs[term]]).run(inputs, 0)
+            found[
+                f"The stock {stock} goes negative where {term.removesuffix('_term')} is charged on "
+                "it, which lowers that cost. End its integral where the stock runs out."
+            ] = (floored - own > 1e-4 * np.abs(own)) & ~undefined
+        return found
+
+    def stock(self, parameters: Values, policy: Values, times: Array) -> Values | None:
+        nodes = [self.plan.stock_at(name, _TIMES) for name in self.table.stocks]
+        levels, _ = self._values(nodes, {**parameters, **policy, _TIMES: times})
+        shaped = (np.broadcast_to(each, np.shape(times)) for each in levels)
+        return dict(zip(self.table.stocks, shaped, strict=True)) or None
+
+    def phase_ends(self, parameters: Values, policy: Values) -> Terms:
+        ends = {
+            f"phase to {end.tree}": node
+            for name, stock in self.table.stocks.items()
+            for (end, _), node in zip(stock.phases, self.plan.phase_ends(name), strict=True)
+        }
+        values, _ = self._values(list(ends.values()), {**parameters, **policy})
+        return dict(sorted(zip(ends, values, strict=True), key=lambda each: float(np.max(each[1]))))
+
+    def used_parameters(self, names: Collection[str], derived: Mapping[str, Formula]) -> list[str]:
+        """Of a study's parameters, those that some formula uses. The others get a warning."""
+        own = [each.name for each in self.parameters]
+        for name in own:  # the list grows as derived parameters bring in others
+            own += derived[name].names - set(own) if name in derived else ()
+        for name in (name for name in names if name in self.table.homes):
+            raise InputError(
+                f"{name} is defined twice, also under model.{self.table.homes[name]}: keep one."
+            )
+        for name in (name for name in names if name not in own):
+            with located(f"{name}:"):
+                check_name(name)
+            meant = near_miss(name, [each for each in own if each not in names])
+            hint = f" Did you mean {meant}?" if meant else ""
+            warnings.warn(f"No formula uses the parameter {name}.{hint}", stacklevel=2)
+        return [name for name in names if name in own]
+
+
+def _everything(plan: Plan) -> list[Node]:
+    sides = (side for rule in (*plan.constraints, *plan.borders) for side in rule[:2])
+    return [*plan.outputs.values(), plan.loss, *sides]
+
+
+class _OneRule:
+    """Unchecked values. A search asks for terms, constraints and borders in turn: all in one go."""
+
+    def __init__(self, plan: Plan, level: int) -> None:
+        self._plan, self._level, self._nodes = plan, level, _everything(plan)
+        self._inputs: Values = {}
+        self._found: dict[Node, Array] = {}
+
+    def __call__(self, nodes: Sequence[Node], inputs: Values) -> tuple[list[Array], Array]:
+        same = inputs.keys() == self._inputs.keys() and all(
+            each is self._inputs[name] for name, each in inputs.items()
+        )
+        if not (same and all(node in self._found for node in nodes)):
+            wanted = self._nodes if self._plan.loss in nodes[1:] else nodes
+            found = self._plan.program(wanted).run(inputs, self._level)
+            self._inputs, self._found = inputs, dict(zip(wanted, found, strict=True))
+        return [self._found[node] for node in nodes], np.zeros((), dtype=bool)
+
+
+def formula_model(table: Mapping[str, Any], given: Collection[object] = ()) -> type[FormulaModel]:
+    """`given` are the names that the study supplies: with `e` among them, e^x is a plain power."""
+    try:
+        text = json.dumps(table, default=_plain)
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(
+            f"model: may hold only text, numbers, lists and tables ({error})."
+        ) from None
+    return _built(text, "e" in given)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"{value!r:.40} is none of these")
+
+
+def _restore(recipe: tuple[str, bool], entropy: bool) -> FormulaModel:
+    return _built(*recipe)(entropy=entropy)
+
+
+@lru_cache(maxsize=32)
+def _built(text: str, e_is_given: bool) -> type[FormulaModel]:
+    definition = json.loads(text)
+    table = FormulaTable.of(definition)
+    planned = partial(Plan, table, e_is_defined=e_is_given or "e" in table.homes)
+    has_entropy = "entropy" in table.terms
+    try:
+        plans = {entropy: planned(entropy=entropy) for entropy in {False, has_entropy}}
+    except RecursionError:
+        raise InputError("model: its definitions nest too deeply. Use fewer steps.") from None
+    whole = plans[has_entropy]
+    described = partial(_described, table)
+    attributes = {
+        "table": table,
+        "plans": plans,
+        "recipe": (text, e_is_given),
+        "definition": definition,
+        "goal": table.goal,
+        "summary": f"{table.goal.title()}{' per unit time' * bool(table.per)}, written as formulas",
+        "has_entropy": has_entropy,
+        "per_unit_time": table.per is not None,
+        "parameters": tuple(_parameters(whole)),
+        "decisions": tuple(described(n, each.integer) for n, each in table.decisions.items()),
+        "unknowns": tuple(described(name, False) for name in table.unknowns),
+        "labels": table.labels
+        | {f"{n}_term": x for n, x in table.labels.items() if n in table.terms},
+        "typeset": tuple(equations_of(whole)),
+    }
+    return type("Formula", (FormulaModel,), attributes)
+
+
+def _described(table: FormulaTable, name: str, integer: bool) -> Decision:
+    return Decision(name, table.labels.get(name, ""), integer=integer)
+
+
+def _parameters(plan: Plan) -> Iterator[Parameter]:
+    table, homes = plan.table, plan.table.homes
+    inputs = {name: each for name, each in plan.resolver.inputs.items() if name not in homes}
+    for name, (formula, tree) in inputs.items():
+        if name in (*COLUMNS, "status", "message"):
+            raise formula.error(tree, f"{name} is a result, and cannot be used here. Use a `let`.")
+        origin = formula.use_of(tree, homes)
+        yield Parameter(name, table.labels.get(name, ""), symbol=name, low=-inf, origin=origin)
+    for name in table.labels.keys() - {*inputs, *homes, *table.terms}:
+        warnings.warn(f"model.labels.{name}: nothing has this name.", stacklevel=2)

@@ -1,0 +1,204 @@
+"""From a formula table to the graph of everything that the search and the analyses ask for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, reduce
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.formula.resolver import Resolver
+from fuzzyenoq.formula.tree import Formula, Tree
+from fuzzyenoq.kernel.features import SWITCHES
+from fuzzyenoq.kernel.graph import COMPARISONS, Node, ordered
+from fuzzyenoq.kernel.linearity import Linearity
+from fuzzyenoq.kernel.lowering import Lowering
+from fuzzyenoq.kernel.program import Program, with_roots
+from fuzzyenoq.modelling.formulas.table import FormulaTable
+
+
+class Comparison(NamedTuple):
+    """A constraint, smaller ≤ larger, or a border between them."""
+
+    smaller: Node
+    larger: Node
+    label: str
+    sharp: bool
+    """A strict constraint, or a border with a jump."""
+
+
+class Plan:
+    """One variant of a formula model: with its entropy term, or without."""
+
+    def __init__(self, table: FormulaTable, *, entropy: bool, e_is_defined: bool) -> None:
+        self.table = table
+        self.resolver = resolver = Resolver(table.lets, table.stocks, e_is_defined=e_is_defined)
+        self.graph = graph = resolver.graph
+        self._lowering = Lowering(graph, resolver.stocks)
+        ranges = {**table.decisions, **table.unknowns}
+        bounds = {name: [resolver.value(end) for end in each[:2]] for name, each in ranges.items()}
+        self._assume(bounds)
+        for name in table.stocks:
+            self._lowering.pieces(name)
+        self._sources: list[Node] = []
+        """The formulas as written, before lowering, in which the borders are sought."""
+        self._solved, self._roots = with_roots(graph, self._equations(bounds))
+        self.bounds = {name: [self._final(end) for end in bounds[name]] for name in ranges}
+        self._check_bounds()
+
+        per = resolver.value(table.per) if table.per else graph.one
+        self._terms = {
+            name if name == "revenue" else f"{name}_term": graph.divide(resolver.value(each), per)
+            for name, each in table.terms.items()
+        }
+        if "entropy" in table.terms and not entropy:
+            self._terms["entropy_term"] = graph.zero
+        self._sources += self._terms.values()
+        self.outputs = {
+            **{name: self._final(graph.input(name)) for name in table.unknowns},
+            "order_quantity": self._final(resolver.value(table.order_quantity)),
+            **{name: self._final(each) for name, each in self._terms.items()},
+        }
+        costs = (self.outputs[name] for name in self._terms if name != "revenue")
+        revenue = self.outputs.get("revenue", graph.zero)
+        self.loss = graph.subtract(reduce(graph.add, costs, graph.zero), revenue)
+        self.constraints = list(self._constraints())
+        self.borders = self._borders()
+        self._programs: dict[tuple[Node, ...], Program] = {}
+
+    def program(self, outputs: Sequence[Node]) -> Program:
+        key = tuple(outputs)
+        if key not in self._programs:
+            self._programs[key] = Program(self.graph, key)
+        return self._programs[key]
+
+    def _final(self, node: Node) -> Node:
+        return self.graph.replaced(self._lowering.lower(node), self._solved)
+
+    def _assume(self, bounds: dict[str, list[Node]]) -> None:
+        """A cap that parameters set is left out, as a policy beyond it can still be evaluated."""
+        for name, ends in bounds.items():
+            if any(end.names & self.table.stocks.keys() for end in ends):
+                continue
+            own, (low, high) = self.graph.input(name), map(self._lowering.lower, ends)
+            self._lowering.order.assume(low, own)
+            if name in self.table.unknowns or high.names & bounds.keys():
+                self._lowering.order.assume(own, high)
+
+    def _equations(self, bounds: dict[str, list[Node]]) -> dict[str, tuple[Node, Node, Node]]:
+        """Each unknown's residual and bounds, in the order in which they can be solved."""
+        equations, lower, needs = {}, self._lowering.lower, {}
+        for name, (*_, where) in self.table.unknowns.items():
+            assert where is not None
+            sides = [self.resolver.value(where, x) for x in self.resolver.sides(where, "I(T) = 0")]
+            self._sources += sides
+            residual, low, high = map(lower, (self.graph.subtract(*sides), *bounds[name]))
+            if name not in residual.names:
+                message = f"this equation does not depend on {name}, so it cannot fix it."
+                raise where.error(where.tree, message)
+            equations[name] = (residual, low, high)
+            needs[name] = (
+                residual.names - {name} | low.names | high.names
+            ) & self.table.unknowns.keys()
+        order = _in_order(needs, "model.unknowns", "Each must follow from the ones before it.")
+        return {name: equations[name] for name in order}
+
+    def _check_bounds(self) -> None:
+        decisions = self.table.decisions.keys()
+        needs = {name: names_of(self.bounds[name]) & decisions for name in decisions}
+        mend = "Keep the bound on one of them only, or write it under constraints."
+        _in_order(needs, "model.decisions", mend)
+
+    def _constraints(self) -> Iterator[Comparison]:
+        for formula in self.table.constraints:
+            yield from self._split(formula, formula.tree)
+        for stock, number, start, end in self._lowering.phase_orders:
+            ends = ["0", *(str(each.tree) for each, _ in self.table.stocks[stock].phases)]
+            label = f"{ends[number - 1]} <= {ends[number]}, as the phases of {stock} end in order"
+            start, end = (self.graph.replaced(each, self._solved) for each in (start, end))
+            yield Comparison(start, end, label, False)
+        for name, root in self._roots.items():
+            low, high, _, where = self.table.unknowns[name]
+            assert where is not None
+            label = f"{where.tree} must have a root with {name}"
+            yield Comparison(self.bounds[name][0], root, f"{label} >= {low.tree}", False)
+            yield Comparison(root, self.bounds[name][1], f"{label} <= {high.tree}", False)
+
+    def _split(self, formula: Formula, tree: Tree) -> Iterator[Comparison]:
+        if tree.kind == "and":
+            for child in tree.children:
+                yield from self._split(formula, child)
+            return
+        condition = self.resolver.condition(formula, tree)
+        if condition.operation in COMPARISONS:
+            self._sources += condition.arguments
+            smaller, larger = map(self._final, condition.arguments)
+            yield Comparison(smaller, larger, str(tree), condition.operation == "<")
+        else:
+            yield Comparison(self.graph.zero, self._final(self._room(condition)), str(tree), False)
+
+    def _room(self, condition: Node) -> Node:
+        """At least 0 where a condition holds."""
+        if condition.operation in COMPARISONS:
+            self._sources += condition.arguments
+            return self.graph.subtract(*reversed(condition.arguments))
+        best = "max" if condition.operation == "or" else "min"
+        return self.graph.node(best, *map(self._room, condition.arguments))
+
+    def _borders(self) -> list[Comparison]:
+        """Every switch that does not involve time, and each step in time that a decision passes."""
+        for stock in self.resolver.stocks.values():
+            self._sources += [stock.known_time, stock.known_value, *sum(stock.phases, ())]
+        found = []
+        for node in ordered(self._sources):
+            if node.operation in SWITCHES and not node.levels:
+                left, right = map(self._final, [*node.arguments, self.graph.zero][:2])
+                jump = node.operation in COMPARISONS
+                found.append(Comparison(left, right, self.resolver.switches[node], jump))
+        for pair in self._lowering.steps:
+            left, right = (self.graph.replaced(each, self._solved) for each in pair)
+            label = " = ".join(
+                each.detail if each.operation == "input" else "a step in time" for each in pair
+            )
+            found.append(Comparison(left, right, label, False))
+        # One surface is one border, and a jump outranks a kink.
+        borders = {frozenset(each[:2]): each for each in sorted(found, key=lambda each: each.sharp)}
+        decisions = self.table.decisions.keys()
+        return [x for x in borders.values() if x.sharp or names_of(x[:2]) & decisions]
+
+    @cached_property
+    def linearity(self) -> Linearity:
+        return Linearity.of(self.loss)
+
+    def stock_at(self, name: str, time: str) -> Node:
+        return self._final(self.graph.node("stock", self.graph.input(time), detail=name))
+
+    def phase_ends(self, name: str) -> list[Node]:
+        return [self._final(end) for end, _ in self.resolver.stocks[name].phases]
+
+    @cached_property
+    def without_backlog(self) -> dict[tuple[str, str], Node]:
+        """Each cost that integrates a stock, as it would be if that stock stopped at 0."""
+        graph, changed = self.graph, {}
+        for name in self.table.stocks:
+            stock = graph.node("stock", graph.variable(1), detail=name)
+            for term, node in self._terms.items():
+                floored = graph.replaced(node, {stock: graph.node("max", stock, graph.zero)})
+                if floored is not node and term not in ("revenue", "entropy_term"):
+                    changed[term, name] = self._final(floored)
+        return changed
+
+
+def names_of(nodes: Iterable[Node]) -> frozenset[str]:
+    return frozenset[str]().union(*(node.names for node in nodes))
+
+
+def _in_order(
+    needs: dict[str, frozenset[str]] | dict[str, set[str]], key: str, mend: str
+) -> list[str]:
+    try:
+        return list(
+            TopologicalSorter({name: sorted(x) for name, x in needs.items()}).static_order()
+        )
+    except CycleError as error:
+        circle = " → ".join(reversed(error.args[1]))
+        raise InputError(f"{key}: {circle} depend on each other in a circle. {mend}") from None

@@ -1,0 +1,131 @@
+"""A report as sections of blocks, and its rendering as HTML or Markdown."""
+
+import base64
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from markupsafe import Markup, escape
+
+from fuzzyenoq.report.figures.pictures import Picture
+from fuzzyenoq.report.wording import numeric_columns
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    kind: str = "paragraph"
+    """Or `heading`, or `answer` for the sentences that lead a section."""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+    kind: str = "notes"
+    """Or `warnings` or `equations`."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    items: Sequence[tuple[str, str]]
+    """A topic and its sentences."""
+    kind = "findings"
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    """Of text, formatted already."""
+    caption: str
+    folded: bool = False
+    kind = "table"
+
+    @property
+    def numeric(self) -> list[bool]:
+        return numeric_columns(self.frame)
+
+
+@dataclass(frozen=True)
+class Figure:
+    pictures: Sequence[Picture]
+    caption: str
+    kind = "figure"
+
+
+@dataclass(frozen=True)
+class Formulas:
+    items: Sequence[tuple[str, str]]
+    """A caption and the LaTeX of each."""
+    kind = "formulas"
+
+
+Block: TypeAlias = Text | Findings | Bullets | Table | Figure | Formulas
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: dict[str, list[Block]]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        blocks = (block for blocks in self.sections.values() for block in blocks)
+        return [each for block in blocks if isinstance(block, Figure) for each in block.pictures]
+
+    def files(self, figures: Mapping[str, bytes], *, markdown: bool) -> dict[str, bytes]:
+        """`report.html` with its `figures` inside, and `report.md` if asked for."""
+        names = ["report.html", "report.md"] if markdown else ["report.html"]
+        return {name: self._render(f"{name}.jinja", figures) for name in names}
+
+    def _render(self, template: str, figures: Mapping[str, bytes]) -> bytes:
+        environment = Environment(
+            loader=PackageLoader(__package__),
+            autoescape=select_autoescape(["html.jinja"]),
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters |= {"equation": equation, "md": _markdown_text, "mathml": mathml}
+        environment.filters["data_uri"] = lambda each: data_uri(figures[f"figures/{each.name}.png"])
+        sections = {
+            name: [b for b in blocks if _has_content(b)] for name, blocks in self.sections.items()
+        }
+        return environment.get_template(template).render(document=self, sections=sections).encode()
+
+
+def _has_content(block: Block) -> bool:
+    if isinstance(block, Table):
+        return not block.frame.empty
+    if isinstance(block, Figure):
+        return bool(block.pictures)
+    return bool(block.items if isinstance(block, Findings | Bullets | Formulas) else block.text)
+
+
+def data_uri(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def equation(text: str) -> Markup:
+    """Sets x^(y) and an integral's limits above and below the line."""
+    part = r"(?:\(([^()]*)\)|(\w))"
+    html = re.sub(rf"(?<=∫)_{part}", r"<sub>\1\2</sub>", str(escape(text)))
+    return Markup(re.sub(rf"\^{part}", r"<sup>\1\2</sup>", html))
+
+
+def mathml(latex: str) -> Markup:
+    """Browsers typeset MathML themselves, so the page needs no script and no network."""
+    from latex2mathml.converter import convert
+
+    # The LaTeX is our own, and holds nothing of the user's but names: letters, digits and _.
+    return Markup(
+        convert(latex, display="block").replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    )
+
+
+def _markdown_text(text: str) -> str:
+    # An underscore inside a word, and an ampersand before a space, are plain text already.
+    return re.sub(r"[\\`*\[\]<>|$~#]|&(?! )|\b_|_\b", r"\\\g<0>", " ".join(text.split()))

@@ -1,0 +1,208 @@
+"""The results in plain sentences, by topic, in the order in which a reader needs them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fuzzyenoq.analysis.comparison.variants import Comparison
+from fuzzyenoq.analysis.optimum.solution import Solution
+from fuzzyenoq.analysis.result import listing
+from fuzzyenoq.analysis.sensitivity.study import Sensitivity
+from fuzzyenoq.analysis.vagueness.study import Vagueness
+from fuzzyenoq.report.pages.views import (
+    leading_indices,
+    movable_decisions,
+    recommended_profile,
+    varying_outputs,
+)
+from fuzzyenoq.report.wording import Labels, number, variant_label
+from fuzzyenoq.study.actions import Results
+from fuzzyenoq.study.definition import checked
+
+AUDIT, POLICY, VAGUENESS = "The printed results", "What to do", "What vagueness does"
+ENTROPY, MEASURING, DOUBTS = "What entropy does", "What to measure first", "What not to trust"
+
+# Total indices bound a share of the variance from above; under this the share is "almost none".
+NEGLIGIBLE = 0.05
+NOTABLE = 0.1
+# Shares of the objective: below the first a loss is "almost nothing", below the second nothing.
+SLIGHT, NOTHING = 0.005, 1e-7
+# A name this short is read as a symbol: "t1 = 1.38", but "price 3.5".
+LONGEST_SYMBOL = 3
+
+
+def findings(results: Results) -> dict[str, str]:
+    labels = Labels.of(results)
+    found = {AUDIT: results.audit.paragraph} if results.audit else {}
+    found |= comparison_findings(results.comparison, labels)
+    found[VAGUENESS] = " ".join([found[VAGUENESS], *caution(results.vagueness, labels)])
+    measuring = [*narrowing(results.vagueness, labels), *drivers(results.sensitivity, labels)]
+    return found | {MEASURING: " ".join(measuring), DOUBTS: " ".join(_doubts(results, labels))}
+
+
+def comparison_findings(comparison: Comparison, labels: Labels) -> dict[str, str]:
+    topics = {POLICY: _policy, VAGUENESS: _vagueness, ENTROPY: _entropy}
+    texts = {topic: " ".join(write(comparison, labels)) for topic, write in topics.items()}
+    return {topic: text for topic, text in texts.items() if text}
+
+
+def _share(part: float, whole: float) -> str:
+    """In brackets, to follow an amount."""
+    percent = 100 * abs(part / whole) if whole else np.inf
+    if percent > 1000:
+        return ""
+    return " (under 0.01%)" if percent < 0.01 else f" ({number(percent, 2)}%)"
+
+
+def _objective(labels: Labels, value: float) -> str:
+    per_time = " per unit time" if labels.axis("objective").endswith("per unit time") else ""
+    return labels.amount("objective", value) + per_time
+
+
+def _span(ends: tuple[float, float]) -> str:
+    return " to ".join(number(end, 4) for end in ends)
+
+
+def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
+    best, decisions = comparison.solutions[comparison.recommended], []
+    tried = recommended_profile(comparison)["decision"].value_counts()
+    idle = set(tried.index[tried > 1]) - set(movable_decisions(comparison))
+    # A decision that has no effect is no advice.
+    for name, value in best.policy.items():
+        if labels.is_share(name) and not value:
+            decisions.append(f"no {labels.name(name)}")
+        elif name not in idle:
+            joint = " = " if len(labels.name(name)) <= LONGEST_SYMBOL else " "
+            decisions.append(f"{labels.name(name)}{joint}{labels.amount(name, value)}")
+    policy = f", with {listing(decisions)}" if decisions else ""
+    yield f"Order {labels.amount('order_quantity', best.order_quantity)} each cycle{policy}."
+    yield (
+        f"That is the {variant_label(best.variant)} optimum, and its {labels.goal} is "
+        f"{_objective(labels, best.objective)}."
+    )
+    # Nobody rounds a decision of 0 to a negative one.
+    if edges := [each for each in best.binding if not each.endswith(" ≥ 0")]:
+        yield f"Round it with care, since it lies exactly on an edge ({'; '.join(edges)})."
+
+
+def _order_shift(new: Solution, old: Solution) -> str:
+    before, after = (number(each.order_quantity, 4) for each in (old, new))
+    if before == after:
+        return f"leaves the order at {after} units"
+    change = new.order_quantity - old.order_quantity
+    verb = "raises" if change > 0 else "lowers"
+    return f"{verb} the order from {before} to {after} units{_share(change, old.order_quantity)}"
+
+
+def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
+    if comparison.recommended.startswith("crisp"):
+        yield "No parameter is fuzzy. Write one as [low, most plausible, high] to find out."
+        return
+    best, goal = comparison.solutions[comparison.recommended], labels.goal
+    crisp = comparison.solutions[best.variant.replace("fuzzy", "crisp")]
+    before, after = (number(each.objective, 4) for each in (crisp, best))
+    shift = _share(best.objective - crisp.objective, crisp.objective)
+    moved = f"stays at {after}" if before == after else f"moves from {before} to {after}{shift}"
+    yield f"Against the crisp optimum, vagueness {_order_shift(best, crisp)}. The {goal} {moved}."
+    keeping = "Keeping the crisp policy, as if the values were known,"
+    if comparison.crisp_policy is None:
+        yield f"{keeping} is unsafe: some plausible values do not allow it."
+    elif (lost := abs(best.objective - comparison.crisp_policy.objective)) <= NOTHING * abs(
+        best.objective
+    ):
+        yield f"{keeping} loses nothing."
+    else:
+        slight = "almost nothing: " * (lost < SLIGHT * abs(best.objective))
+        amount = _objective(labels, float(f"{lost:.2g}"))
+        yield f"{keeping} loses {slight}{amount}{_share(lost, best.objective)}."
+    ends = best.extension["range_at_policy"] if best.extension else best.fuzzy_objective.support
+    yield f"The recommended policy's {goal} can be anywhere from {_span(ends)}."
+
+
+def caution(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
+    if vagueness.policies is None:
+        return
+    best = _span(vagueness.adaptive["objective"].support)
+    yield f"If you could learn the true values first, the best {labels.goal} would run from {best}."
+    worst = vagueness.policies.set_index("policy")["worst_case"]
+    safest, own = (number(worst[name], 4) for name in ("best worst case", "fuzzy optimum"))
+    if safest != own:
+        level = f" at α = {vagueness.alpha:g}" if vagueness.alpha else ""
+        yield (
+            f"The most cautious policy has a worst {labels.goal} of {safest}{level}, against {own} "
+            "for the fuzzy optimum."
+        )
+
+
+def _entropy(comparison: Comparison, labels: Labels) -> Iterator[str]:
+    kind = comparison.recommended.split("-")[0]
+    eoq, enoq = (comparison.solutions.get(f"{kind}-{name}") for name in ("eoq", "enoq"))
+    if eoq and enoq:
+        price = abs(enoq.objective - eoq.objective)
+        amount = _objective(labels, float(f"{price:.3g}"))
+        yield (
+            f"Entropy costs {amount}{_share(price, eoq.objective)}, "
+            f"and {_order_shift(enoq, eoq)}: the best {labels.goal} is {number(eoq.objective, 4)} "
+            f"under EOQ and {number(enoq.objective, 4)} under EnOQ."
+        )
+
+
+def narrowing(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
+    table = vagueness.narrowing
+    if table is not None and len(table) > 2 and (first := table.iloc[0])["width"]:
+        yield (
+            f"Of the fuzzy values, pin down {labels.name(first['parameter'])}: that would "
+            f"narrow the range of the {labels.goal} by {first['narrowing_percent']:.0f}%."
+        )
+
+
+def drivers(sensitivity: Sensitivity, labels: Labels) -> Iterator[str]:
+    rows, by_rank = leading_indices(sensitivity, "objective")
+    subject = {
+        "adaptive": f"the best {labels.goal}",
+        "fixed": f"the fixed policy's {labels.goal}",
+        "gap": f"the gap in {labels.goal} between EnOQ and EOQ",
+    }[sensitivity.subject]
+    if (verdict := rows["verdict"].iloc[0]) != "converged":
+        state = "does not vary" if verdict == "constant" else "has no reliable Sobol ranking"
+        yield f"Over the ranges studied, {subject} {state}."
+        return
+    totals = rows.set_index("parameter")["ST"].sort_values(ascending=False)
+    leaders = totals.iloc[: min(max(int((totals >= NOTABLE).sum()), 1), 3)]
+    named = listing([f"{labels.name(name)} ({index:.0%})" for name, index in leaders.items()])
+    scale = "rank" if by_rank else sensitivity.verdicts.set_index("output")["scale"]["objective"]
+    kind = {"linear": "", "rank": "rank-based ", "log": "log-scale "}[scale]
+    yield f"When all parameters vary, {subject} depends most on {named}, by {kind}total index."
+    if (joint := min(1 - rows["S1"].sum(), 1)) >= NEGLIGIBLE:
+        yield f"Interactions, which one-at-a-time tables miss, cause {joint:.0%} of its variance."
+    fuzzy = list(sensitivity.ranges.query("origin == 'fuzzy'")["parameter"])
+    members = {name: set(sensitivity.groups.get(name, [name])) for name in totals.index}
+    share = sum(index for name, index in totals.items() if members[name] & set(fuzzy))
+    if fuzzy and share < NEGLIGIBLE:
+        yield (
+            f"The parameters declared fuzzy ({listing([labels.name(name) for name in fuzzy])}) "
+            f"explain almost none of its variance: at most {max(share, 0.001):.1%}."
+        )
+
+
+def _doubts(results: Results, labels: Labels) -> Iterator[str]:
+    sensitivity, best = (
+        results.sensitivity,
+        results.comparison.solutions[results.comparison.recommended],
+    )
+    if best.status == "at_limit":
+        yield "The recommended policy is on a limit, so it is only as sound as that limit."
+    leading = {name: leading_indices(sensitivity, name) for name in varying_outputs(sensitivity)}
+    unsettled = [
+        labels.name(n) for n, (rows, _) in leading.items() if rows["verdict"].iloc[0] != "converged"
+    ]
+    if unsettled:
+        yield f"The Sobol indices of {listing(unsettled)} have not converged."
+    if ranked := [labels.name(name) for name, (_, by_rank) in leading.items() if by_rank]:
+        yield f"A few extreme samples dominate {listing(ranked)}, so read the rank-based indices."
+    if (sensitivity.ranges["origin"] == "spread").any():
+        spread = number(100 * checked(results.study).sensitivity.spread, 3)
+        yield f"The Sobol ranking assumes ±{spread}% for each value that has no range of its own."
+    if count := len(results.warnings):
+        yield "Read the warning too." if count == 1 else f"Read the {count} warnings too."
+    yield "Optima and ranges come from global searches, which are not proofs."

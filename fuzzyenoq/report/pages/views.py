@@ -1,0 +1,117 @@
+"""The tables that people read, shared by the report and the terminal."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from fuzzyenoq.analysis.comparison.variants import Comparison
+from fuzzyenoq.analysis.optimum.solution import Solution
+from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices
+from fuzzyenoq.analysis.sensitivity.study import Sensitivity
+from fuzzyenoq.analysis.vagueness.study import Vagueness
+from fuzzyenoq.report.wording import formatted, number, turned
+
+
+def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
+    """A few wide rows as columns."""
+    return turned(formatted(table, digits))
+
+
+def variants(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
+    table, base = comparison.to_frame(), comparison.solutions["crisp-eoq"]
+    hidden = [f"{name}_change_percent" for name in base.policy]
+    if table["objective_low"].equals(table["objective_high"]):
+        hidden += ["objective_low", "objective_high"]
+    return side_by_side(table.drop(columns=hidden), digits)
+
+
+def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
+    kept = [
+        "variant",
+        *comparison.solutions["crisp-eoq"].policy,
+        "order_quantity",
+        "objective",
+        "objective_by_extension",
+        "status",
+    ]
+    return side_by_side(comparison.to_frame().filter(kept), digits)
+
+
+def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
+    """What binds at each optimum, its derivatives, and the other local optima."""
+
+    def listed(values: Mapping[str, float], digits: int) -> str:
+        return ", ".join(f"{name} {number(value, digits)}" for name, value in values.items())
+
+    rows = []
+    for best in solutions:
+        if best.gradient is None or best.hessian_eigenvalues is None:
+            gradient = curvature = "none: the objective is not smooth here"
+        elif not best.hessian_eigenvalues:
+            gradient = curvature = "no direction is free"
+        else:
+            gradient = listed(best.gradient, 1)
+            curvature = ", ".join(number(each, 4) for each in best.hessian_eigenvalues)
+        items = [
+            ("binding", "; ".join(best.binding) or "nothing"),
+            ("gradient", gradient),
+            ("Hessian's eigenvalues", curvature),
+            *(("other local optimum", listed(each, digits)) for each in best.other_optima),
+        ]
+        rows += [(best.variant, *item) for item in items]
+    return pd.DataFrame(rows, columns=["variant", "evidence", "value"], dtype=object)
+
+
+def options(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
+    table = comparison.options
+    if table is None:
+        return pd.DataFrame()
+    kept = [*table.columns[:2], "order_quantity", "objective", table.columns[-1], "status"]
+    return formatted(table[kept].rename(columns={table.columns[-1]: "change_percent"}), digits)
+
+
+def cuts(vagueness: Vagueness, digits: int = 6) -> pd.DataFrame:
+    table = vagueness.to_frame()
+    return formatted(table[table["alpha"].isin([0, 0.5, 1])], digits)
+
+
+def recommended_profile(comparison: Comparison) -> pd.DataFrame:
+    return comparison.profile if comparison.fuzzy_profile is None else comparison.fuzzy_profile
+
+
+def movable_decisions(comparison: Comparison) -> list[str]:
+    """The decisions that change the objective near the optimum."""
+    curves = recommended_profile(comparison).groupby("decision", sort=False)["objective"]
+    return [name for name, values in curves if np.ptp(values) > 1e-9 * values.abs().max()]
+
+
+def leading_indices(sobol: SobolIndices, output: str) -> tuple[pd.DataFrame, bool]:
+    """An output's indices, and whether they are the rank-based ones, which lead if converged."""
+    if (ranks := sobol.rank_indices) is not None:
+        rows = ranks[(ranks["output"] == output) & (ranks["verdict"] == "converged")]
+        if len(rows):
+            return rows, True
+    return sobol.indices[sobol.indices["output"] == output], False
+
+
+def indices(sensitivity: Sensitivity, output: str) -> pd.DataFrame:
+    """The Sobol indices of an output, largest first, beside its one-at-a-time swings."""
+    table = leading_indices(sensitivity, output)[0].drop(columns="verdict")
+    table = table.merge(
+        sensitivity.ranking[["output", "parameter", "swing", "swing_rank"]], how="left"
+    )
+    return formatted(table.sort_values("ST", ascending=False).drop(columns="output"), 4)
+
+
+def one_at_a_time(sensitivity: Sensitivity, output: str) -> pd.DataFrame:
+    """The per cent change of an output for each per cent change of a parameter."""
+    table = sensitivity.one_at_a_time.query("percent != 0")
+    changes = table.assign(text=formatted(table[[f"{output}_change_percent"]]).to_numpy()[:, 0])
+    wide = changes.pivot(index="parameter", columns="percent", values="text")
+    wide = wide.loc[table["parameter"].unique()].rename(columns="{:+g}%".format)
+    return wide.rename_axis(columns=None).reset_index()
+
+
+def varying_outputs(sensitivity: Sensitivity) -> list[str]:
+    return list(sensitivity.verdicts.query("verdict != 'constant'")["output"])

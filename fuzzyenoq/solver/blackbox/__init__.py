@@ -1,0 +1,1 @@
+"""The search for models written in Python, which have no exact derivatives."""

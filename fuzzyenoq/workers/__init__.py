@@ -1,0 +1,1 @@
+"""Runs chunks of work on local cores or on a cluster."""
