@@ -18,7 +18,7 @@ from fuzzyenoq.report.wording import Labels
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = ["cli", "explore", "report", "replication", "items", "study", "analysis", "models"]
 LAYERS += ["modelling", "tables", "formula", "kernel", "fuzzy", "solver", "workers"]
-SHARED = ["arrays", "errors", "version"]
+SHARED = ["arrays", "compiled", "errors", "version"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from oracles.closed_forms import ORACLES
 
 from fuzzyenoq.modelling.validation import with_defaults
 from fuzzyenoq.models.registry import get_model
@@ -43,7 +44,7 @@ def wide_cases(name, count, seed):
     return pd.DataFrame({each.name: columns[each.name] for each in get_model(name).parameters})
 
 
-def _policy(name, entropy, p, unit):
+def policy_at(name, entropy, p, unit):
     """Spreads the unit cube over the policies of shared definitions, densely near every edge."""
 
     def share(u):
@@ -72,7 +73,7 @@ def _policy(name, entropy, p, unit):
 
 def scanned_losses(name, entropy, table, points=3000):
     """The least loss of each case among random policies, in clouds that close in on the best."""
-    model, random = get_model(name, entropy=entropy), np.random.default_rng(0)
+    model, random = ORACLES[name](entropy=entropy), np.random.default_rng(0)
     size, least = {"perishable": 1, "markdown": 4}.get(name, 2), []
     for start in range(0, len(table), 20):
         p = with_defaults(
@@ -88,7 +89,7 @@ def scanned_losses(name, entropy, table, points=3000):
                 unit = centre[:, None] + radius * moves * (random.random(moves.shape) < 0.7)
             unit = unit.clip(0, 1)
             with np.errstate(all="ignore"):
-                losses = model.loss(p, _policy(name, entropy, p, unit))
+                losses = model.loss(p, policy_at(name, entropy, p, unit))
             losses = np.where(np.isfinite(losses), losses, np.inf)
             better = losses.min(axis=0) < best
             unit = np.broadcast_to(unit, (size, *losses.shape))

@@ -125,7 +125,7 @@ class Problem:
             name: np.array(number.support)[side]
             for (name, number), side in zip(numbers.items(), sides, strict=True)
         }
-        parameters = {**self.modes, **corners}
+        parameters = {**(self.cases.modes if ranges is None else self.modes), **corners}
         decisions = self.decisions(policy)
         return list(policy_faults(self.model, parameters, decisions, waive_caps=waive_caps))
 

@@ -22,7 +22,7 @@ class PlainFormulas:
         """Each name that they use and do not define, with the place of its first use."""
         self.uses = {name: node.names for name, node in nodes.items()}
         self._linearities = [Linearity.of(node) for node in nodes.values()]
-        self._programs = {name: Program(resolver.graph, [node]) for name, node in nodes.items()}
+        self._programs = {name: Program([node]) for name, node in nodes.items()}
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         """Those whose inputs are all given; NaN where one is undefined or inaccurate."""

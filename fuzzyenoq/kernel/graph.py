@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fuzzyenoq.errors import InputError
 
-MOST_NODES = 30_000
+MOST_NODES = 200_000
 COMPARISONS = ("<", "<=")
 
 

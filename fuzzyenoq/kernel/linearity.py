@@ -4,7 +4,17 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from fuzzyenoq.kernel.graph import Node, ordered
-from fuzzyenoq.kernel.operations import LINEAR_ARGUMENTS, PRODUCTS
+
+# The arguments in which a node is jointly linear. A product is linear in either, but not both.
+LINEAR_ARGUMENTS = {
+    **dict.fromkeys(("+", "-"), (0, 1)),
+    **dict.fromkeys(("negate", "/", "part"), (0,)),
+    **dict.fromkeys(("flow", "area"), (0, 2)),
+    **dict.fromkeys(("if", "linear"), (1, 2)),
+    "total": (1,),
+    "interpolate": (1, 3, 4),
+}
+PRODUCTS = ("*", "over width")
 
 
 @dataclass(frozen=True)

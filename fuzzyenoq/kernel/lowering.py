@@ -9,6 +9,7 @@ from fuzzyenoq.kernel.features import Features, features_of
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock, ordered
 from fuzzyenoq.kernel.order import Order
 from fuzzyenoq.kernel.pieces import Exponential, Piece, Powered, Span, Tabulated, minus
+from fuzzyenoq.kernel.unknowns import root_of
 
 # The value of the stock whose nonlinear rate is being computed. No user's name has a space.
 OWN = "own value"
@@ -42,6 +43,7 @@ class Lowering:
         """Each time at which an integrand or a rate jumps, with an end that may pass it."""
         self._stocks, self._closed = stocks, Context()
         self._pieces: dict[str, list[Piece]] = {}
+        self._crossings = 0
         self._false = graph.node("<", graph.one, graph.zero)
 
     def lower(self, node: Node, context: Context | None = None) -> Node:
@@ -145,7 +147,7 @@ class Lowering:
             ]
         bases = {base: root for base, root in features.bases.items() if own not in base.names}
         for start, stop, inside in parts:
-            yield Span(start, stop, self._crowding(bases, time, start, stop, inside, rank)), inside
+            yield Span(start, stop, self._grading(bases, time, start, stop, inside, rank)), inside
 
     def _by_piece(
         self, stock: Node, low: Node, high: Node, context: Context
@@ -183,11 +185,12 @@ class Lowering:
         return [(start, stop, context) for start, stop in pairwise(cuts) if start is not stop]
 
     def _crossing(self, gap: Node, time: Node, low: Node, high: Node, context: Context) -> Node:
-        mesh = Span(low, high, (self._false, self._false)).mesh(self.graph)
-        inside = context.binding(time, self.graph.node("times", mesh), 1)
-        return self.graph.node("crossing", mesh, self.lower(gap, inside))
+        self._crossings += 1
+        name = f"crossing {self._crossings}"
+        equation = self.lower(gap, context.binding(time, self.graph.input(name), 0))
+        return root_of(self.graph, name, equation, low, high, first=True)
 
-    def _crowding(
+    def _grading(
         self,
         bases: Mapping[Node, bool],
         time: Node,
@@ -196,18 +199,23 @@ class Lowering:
         context: Context,
         rank: int,
     ) -> tuple[Node, Node]:
-        """An end is crowded if a base nearly vanishes there, or if a stock's own mesh is."""
+        """An end is graded if a base nearly vanishes there, or if a stock's own mesh is."""
         graph = self.graph
         middle = graph.multiply(graph.constant(0.5), graph.add(low, high))
         places = [context.binding(time, each, rank - 1) for each in (low, middle, high)]
         flags = [
-            piece.span.crowded
+            piece.span.graded
             for stock, piece in context.pieces.items()
             if stock.arguments[0] is time
         ]
         for base, is_root in bases.items():
             at_low, at_middle, at_high = (self.lower(base, each) for each in places)
-            flags.append(self._vanishing(at_low, at_middle, at_high, is_root))
+            low_end, high_end = self._vanishing(at_low, at_middle, at_high, is_root)
+            if graph.zero in (at_low, at_high) and graph.linear_parts(base, time):
+                # A straight line that is 0 at one end is far from 0 at the other.
+                low_end = low_end if at_low is graph.zero else self._false
+                high_end = high_end if at_high is graph.zero else self._false
+            flags.append((low_end, high_end))
         low_end, high_end = (self._any([each[end] for each in flags]) for end in (0, 1))
         return low_end, high_end
 
@@ -268,11 +276,11 @@ class Lowering:
             inner = self._linear(slope, rest, span, context, graph.node("^", start, power), forward)
             at_low, at_high = inner.at(span.low), inner.at(span.high)
             flags = self._vanishing(at_low, graph.node("max", at_low, at_high), at_high)
-            return Powered(graph, self._crowded(span, flags), inner, graph.divide(graph.one, power))
+            return Powered(graph, self._graded(span, flags), inner, graph.divide(graph.one, power))
         # Any other rate is solved by iteration. It may be singular where the stock starts at 0.
         if any(root and name in x.names for x, root in features_of(graph, rate, 1).bases.items()):
             empty = graph.node("<=", graph.node("abs", start), graph.zero, detail=True)
-            span = self._crowded(span, (empty, self._false) if forward else (self._false, empty))
+            span = self._graded(span, (empty, self._false) if forward else (self._false, empty))
         mesh = span.mesh(graph)
         inside = context.binding(time, graph.node("times", mesh), 1)
         inside.known[own] = graph.input(OWN)
@@ -287,9 +295,9 @@ class Lowering:
         )
         return Tabulated(graph, span, span.low if forward else span.high, start, solution)
 
-    def _crowded(self, span: Span, flags: tuple[Node, Node]) -> Span:
-        low, high = (self._any(list(each)) for each in zip(span.crowded, flags, strict=True))
-        return replace(span, crowded=(low, high))
+    def _graded(self, span: Span, flags: tuple[Node, Node]) -> Span:
+        low, high = (self._any(list(each)) for each in zip(span.graded, flags, strict=True))
+        return replace(span, graded=(low, high))
 
     def _linear(
         self, slope: Node, rest: Node, span: Span, context: Context, start: Node, forward: bool

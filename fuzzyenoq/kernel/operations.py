@@ -1,88 +1,74 @@
-"""What each kind of node computes, where that needs neither a rule nor a program of its own."""
+"""One record for each elementwise operation, with all that the kernel needs to know about it."""
 
-from collections.abc import Callable
-from functools import reduce
-from operator import attrgetter
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
-from fuzzyenoq.kernel.exponentials import mean_exp, second_mean_exp
-from fuzzyenoq.kernel.meshes import Mesh
+from fuzzyenoq.kernel.instructions import Code
 
-# Values that are equal but for rounding count as equal, so that a threshold can be met exactly.
-EQUAL = 1e-13
+if TYPE_CHECKING:
+    from fuzzyenoq.kernel.expressions import Expression
 
 
-def _over_width(value: Array, width: Array) -> Array:
-    """Over an empty stretch of time nothing accrues, even if the value is undefined there."""
-    return value * width if np.all(width) else np.where(width == 0, 0.0, value * width)
+@dataclass(frozen=True)
+class Operation:
+    code: Code
+    """The instruction that computes its value, and its interval."""
+    fold: Callable[..., Any] | None
+    """Its value where all arguments are constants."""
+    partials: Callable[..., Sequence[Expression | float]] | None = None
+    """Given the node and its arguments, its derivative by each argument."""
+    takes_first: Callable[..., Expression] | None = None
+    """For a choice between its two arguments: the condition under which it is the first."""
 
 
-def _flow(start: Array, slope: Array, rest: Array, elapsed: Array) -> Array:
-    if not np.ndim(slope) and not slope:
-        return np.asarray(start + _over_width(rest, elapsed))
-    growth = slope * elapsed
-    value = start + _over_width((slope * start + rest) * mean_exp(growth), elapsed)
-    # After long decay that sum has lost its digits, and the plain form has them.
-    decayed = growth < -5
-    if decayed.any():
-        value = np.where(decayed, (start + rest / slope) * np.exp(growth) - rest / slope, value)
-    return np.asarray(value)
+def _multiply_or_zero(a: Any, b: Any) -> Any:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
-def _area(start: Array, slope: Array, rest: Array, elapsed: Array) -> Array:
-    growth = np.atleast_1d(slope * elapsed) if np.ndim(slope) or slope else np.zeros(1)
-    mean = mean_exp(growth)
-    return _over_width(start * mean + rest * elapsed * second_mean_exp(growth, mean), elapsed)
+def _power_partials(node: Expression, base: Expression, exponent: Expression) -> list[Expression]:
+    return [exponent.times(base ** (exponent - 1)), node.times(base.apply("log"))]
 
 
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": lambda base, exponent: base**exponent,
-    "negate": np.negative,
-    "exp": np.exp,
-    "ln": np.log,
-    "abs": np.abs,
-    "sin": np.sin,
-    "cos": np.cos,
-    "min": np.minimum,
-    "max": np.maximum,
-    "<": lambda a, b: a < b - EQUAL * np.abs(b),
-    "<=": lambda a, b: a <= b + EQUAL * np.abs(b),
-    "and": np.logical_and,
-    "or": np.logical_or,
-    "if": np.where,
-    # The rest come from lowering. A kink at an undefined time is no kink, hence fmin and fmax.
-    "earliest": np.fmin,
-    "latest": np.fmax,
-    "sign": np.sign,
-    "any": lambda *flags: reduce(np.logical_or, flags),
-    "vanishes": lambda at_end, inside: np.abs(at_end) < 0.15 * np.abs(inside),
-    "not zero": lambda value: np.where(np.abs(value) < 1e-8, 1e-8, value),
-    "over width": _over_width,
-    "flow": _flow,
-    "area": _area,
-    "elapsed": attrgetter("elapsed"),
-    "remaining": attrgetter("remaining"),
-    "times": lambda mesh: mesh.low + mesh.elapsed,
-    "since": Mesh.since,
-    "total": Mesh.total,
-    "interpolate": Mesh.interpolate,
-    "crossing": Mesh.crossing,
+def _next_moment(node: Expression, x: Expression) -> list[Expression]:
+    p, q = node.detail
+    return [x.apply("moment", detail=(p, q + 1))]
+
+
+def _earliest_first(a: Expression, b: Expression) -> Expression:
+    return a.at_most(b).either(1 - b.at_most(b))
+
+
+def _latest_first(a: Expression, b: Expression) -> Expression:
+    return b.at_most(a).either(1 - b.at_most(b))
+
+
+OPERATIONS = {
+    "+": Operation(Code.ADD, np.add, lambda _, a, b: [1.0, 1.0]),
+    "-": Operation(Code.SUBTRACT, np.subtract, lambda _, a, b: [1.0, -1.0]),
+    "*": Operation(Code.MULTIPLY, np.multiply, lambda _, a, b: [b, a]),
+    # A product that is 0 if a factor is, even where the other one is infinite or undefined.
+    "times": Operation(Code.MULTIPLY_OR_ZERO, _multiply_or_zero, lambda _, a, b: [b, a]),
+    "/": Operation(Code.DIVIDE, np.divide, lambda node, a, b: [1 / b, -(node * (1 / b))]),
+    "^": Operation(Code.POWER, np.power, _power_partials),
+    "negate": Operation(Code.NEGATE, np.negative, lambda _, a: [-1.0]),
+    "exp": Operation(Code.EXP, np.exp, lambda node, a: [node]),
+    "log": Operation(Code.LOG, np.log, lambda _, a: [1 / a]),
+    "sin": Operation(Code.SIN, np.sin, lambda _, a: [a.apply("cos")]),
+    "cos": Operation(Code.COS, np.cos, lambda _, a: [-a.apply("sin")]),
+    "moment": Operation(Code.MOMENT, None, _next_moment),
+    "abs": Operation(Code.ABS, np.abs, lambda _, a: [1 - 2 * a.below(0.0)]),
+    "floor": Operation(Code.FLOOR, np.floor, lambda _, a: [0.0]),
+    "<": Operation(Code.LESS, np.less, lambda _, a, b: [0.0, 0.0]),
+    "<=": Operation(Code.LESS_EQUAL, np.less_equal, lambda _, a, b: [0.0, 0.0]),
+    "min": Operation(Code.MIN, np.minimum, takes_first=lambda a, b: a.at_most(b)),
+    "max": Operation(Code.MAX, np.maximum, takes_first=lambda a, b: b.at_most(a)),
+    # As min and max, but an undefined time is ignored: a kink at such a time is no kink.
+    "earliest": Operation(Code.EARLIEST, np.fmin, takes_first=_earliest_first),
+    "latest": Operation(Code.LATEST, np.fmax, takes_first=_latest_first),
+    "if": Operation(Code.IF, np.where),
 }
-
-# The arguments in which a node is jointly linear. A product is linear in either, but not both.
-LINEAR_ARGUMENTS = {
-    **dict.fromkeys(("+", "-"), (0, 1)),
-    **dict.fromkeys(("negate", "/", "part"), (0,)),
-    **dict.fromkeys(("flow", "area"), (0, 2)),
-    **dict.fromkeys(("if", "linear"), (1, 2)),
-    "total": (1,),
-    "interpolate": (1, 3, 4),
-}
-PRODUCTS = ("*", "over width")

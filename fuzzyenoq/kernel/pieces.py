@@ -10,15 +10,15 @@ from fuzzyenoq.kernel.graph import Graph, Node
 class Span:
     low: Node
     high: Node
-    crowded: tuple[Node, Node]
-    """Whether quadrature must crowd its nodes at the low end, and at the high one."""
+    graded: tuple[Node, Node]
+    """Whether quadrature must grade its mesh towards the low end, and the high one."""
 
     def mesh(self, graph: Graph, rank: int = 1) -> Node:
-        return graph.node("mesh", self.low, self.high, *self.crowded, detail=rank)
+        return graph.node("mesh", self.low, self.high, *self.graded, detail=rank)
 
 
 def minus(graph: Graph, left: Node, right: Node) -> Node:
-    """A difference that keeps its digits where a mesh's times crowd against its end."""
+    """A difference that keeps its digits where a mesh's times come very close to its end."""
     if (left.operation == "times") == (right.operation == "times") or right is graph.zero:
         return graph.subtract(left, right)
     if right.operation == "times":

@@ -9,7 +9,7 @@ from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.rules import constraints_of, end_at, is_broken, margins, placement_order
+from fuzzyenoq.modelling.rules import constraints_of, end_at, is_broken, placement_order, slacks
 
 CASES = 12
 TRIALS = 200
@@ -49,7 +49,7 @@ def _random_policies(model: Model, cases: Values) -> tuple[Values, Array]:
             inside &= low <= high
             policy[decision.name] = low + (high - low) * random.uniform(1e-6, 1, inside.shape)
     with _blaming("constraints() or borders()", "Each must take arrays, and give a list."):
-        margins(model.borders(cases, policy))
+        slacks(model.borders(cases, policy))
         for rule in constraints_of(model, cases, policy):
             inside &= ~is_broken(rule)
     return policy, inside

@@ -6,8 +6,9 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.optimum import Found
-from fuzzyenoq.modelling.rules import bound_rules, constraints_of, is_broken, margins
+from fuzzyenoq.modelling.rules import bound_rules, constraints_of, is_broken, slacks
+from fuzzyenoq.modelling.tasks import Found
+from fuzzyenoq.modelling.unbounded import endless_gains
 
 STATUSES = np.array(["optimal", "at_limit", "invalid", "failed"], dtype=object)
 OPTIMAL, AT_LIMIT, INVALID, FAILED = range(4)
@@ -15,6 +16,10 @@ REMARKS = ("status", "message", "binding")
 FAILURE = (
     "No optimum could be computed: the objective overflows or is undefined near the best policy. "
     "Check the units of the rates, or set a tighter limit."
+)
+STALLED = (
+    "No optimum could be computed: the search stopped at a policy that does not meet the "
+    "optimality conditions. The objective may be undefined, inaccurate or very rough near it."
 )
 INFEASIBLE = "No policy is feasible."
 # A rule binds if a relative change this small in the decisions could break it.
@@ -27,21 +32,25 @@ Flags = dict[str, Array]
 def with_remarks(
     model: Model,
     parameters: Values,
-    guards: Values,
+    worst_cases: Values,
     found: Found,
     results: Values,
     more: Flags | None = None,
 ) -> dict[str, Array]:
     """Add `REMARKS`, and blank the numbers of a failed case so that nobody takes them as true.
 
-    The rules are those at the `guards`, of shape (guards, cases). `more` are further sentences.
+    What is allowed is judged at the `worst_cases`, of shape (scenarios, cases). `more` are further
+    sentences.
     """
     finite = np.isfinite(results["objective"]) & np.isfinite(results["order_quantity"])
-    failed = ~(found.settled & finite)
+    failed = ~(found.converged & finite)
     with np.errstate(all="ignore"):
-        binding, limits, edges = _bounds_met(model, guards, found.policy)
-        binding |= _surfaces_met(model, guards, found.policy)
-        failures = _failures(model, guards, found, failed)
+        endless = endless_gains(model, parameters, found)
+        for cases in endless.values():
+            failed |= cases
+        binding, limits, edges = _bounds_met(model, worst_cases, found.policy)
+        binding |= _surfaces_met(model, worst_cases, found.policy)
+        failures = _failures(model, worst_cases, found, failed, endless)
         oddities = {**limits, **edges, **dict(_oddities(model, results)), **(more or {})}
         causes = model.cautions(parameters, results)
     status = np.full(len(failed), OPTIMAL, dtype=np.int8)
@@ -62,14 +71,14 @@ def _only(flags: Mapping[str, Array], cases: Array) -> Flags:
     return {text: where & cases for text, where in flags.items()}
 
 
-def _at_any_guard(holds: Array, guards: Values) -> Array:
-    return np.asarray(np.broadcast_to(holds, next(iter(guards.values())).shape).any(axis=0))
+def _in_any_scenario(holds: Array, worst_cases: Values) -> Array:
+    return np.asarray(np.broadcast_to(holds, next(iter(worst_cases.values())).shape).any(axis=0))
 
 
-def _bounds_met(model: Model, guards: Values, policy: Values) -> tuple[Flags, Flags, Flags]:
+def _bounds_met(model: Model, worst_cases: Values, policy: Values) -> tuple[Flags, Flags, Flags]:
     """The bounds that bind; of those, the limits, and the ones that may be mere outer edges."""
     binding, limits, edges = {}, {}, {}
-    rules = list(bound_rules(model, guards, policy))
+    rules = list(bound_rules(model, worst_cases, policy))
     for index, rule in enumerate(rules):
         name, limit = rule.decision.name, rule.upper and rule.decision.limit
         value, end = policy[name], rule.value
@@ -83,55 +92,64 @@ def _bounds_met(model: Model, guards: Values, policy: Values) -> tuple[Flags, Fl
         if on_limit.any():
             # Widening it gains nothing if a constraint stands right behind it.
             beyond = {**policy, name: value + 1e-6 * np.abs(value)}
-            for constraint in constraints_of(model, guards, beyond):
+            for constraint in constraints_of(model, worst_cases, beyond):
                 on_limit = on_limit & ~is_broken(constraint)
         if limit:
-            on_limit = value >= guards[limit] * (1 - 1e-9)
-        binding[rule.label] = _at_any_guard(met | on_limit, guards)
+            on_limit = value >= worst_cases[limit] * (1 - 1e-9)
+        binding[rule.label] = _in_any_scenario(met | on_limit, worst_cases)
         limits[
             f"The best policy is on the limit {limit or rule.label}, so the limit decides the "
             "result. If it is no real limit, widen it."
-        ] = _at_any_guard(on_limit, guards)
+        ] = _in_any_scenario(on_limit, worst_cases)
         edges[
             f"The best policy is on a bound ({rule.label}). If that was meant only as a generous "
             "outer edge, widen it: a better policy may lie beyond."
-        ] = _at_any_guard(met & ~on_limit & rule.may_be_generous, guards)
+        ] = _in_any_scenario(met & ~on_limit & rule.may_be_generous, worst_cases)
     return binding, limits, edges
 
 
-def _surfaces_met(model: Model, guards: Values, policy: Values) -> Flags:
+def _surfaces_met(model: Model, worst_cases: Values, policy: Values) -> Flags:
     """The constraints and borders that bind."""
     nudges = 1 + NEARNESS * np.eye(len(policy), len(policy) + 1, 1)[..., None, None]
     nudged = {name: value * row for (name, value), row in zip(policy.items(), nudges, strict=True)}
-    constraints, borders = constraints_of(model, guards, nudged), model.borders(guards, nudged)
+    constraints, borders = (
+        constraints_of(model, worst_cases, nudged),
+        model.borders(worst_cases, nudged),
+    )
     labels = [each.message for each in constraints] + [each.name for each in borders]
     met: Flags = {}
-    for label, row in zip(labels, margins([*constraints, *borders]), strict=True):
+    for label, row in zip(labels, slacks([*constraints, *borders]), strict=True):
         if np.ndim(row) == 3:
             own, *others = np.asarray(row)
             reach = np.nansum(np.abs(others - own), axis=0)
-            on_it = _at_any_guard((np.abs(own) <= reach) & (reach > 0), guards)
+            on_it = _in_any_scenario((np.abs(own) <= reach) & (reach > 0), worst_cases)
             met[label] = met.get(label, False) | on_it
     return met
 
 
-def _failures(model: Model, guards: Values, found: Found, failed: Array) -> Flags:
+def _failures(
+    model: Model, worst_cases: Values, found: Found, failed: Array, endless: Flags
+) -> Flags:
     """Where nothing was feasible, the search ends on the policy that came nearest."""
     broken: Flags = {INFEASIBLE: np.zeros(len(failed), dtype=bool)}
     cases = np.flatnonzero(np.isinf(found.loss))
     if cases.size:
-        guards, policy = select(guards, cases), select(found.policy, cases)
-        bounds = bound_rules(model, guards, policy)
+        worst_cases, policy = select(worst_cases, cases), select(found.policy, cases)
+        bounds = bound_rules(model, worst_cases, policy)
         rules = [
             (f"the bounds of {b.decision.name} leave no room", b.constraint(policy)) for b in bounds
         ]
-        rules += [(each.message, each) for each in constraints_of(model, guards, policy)]
+        rules += [(each.message, each) for each in constraints_of(model, worst_cases, policy)]
         for label, rule in rules:
             # Only a rule that is really passed, and not one that is merely undefined or touched.
-            where = cases[_at_any_guard(is_broken(rule) & (rule.smaller > rule.larger), guards)]
+            where = cases[
+                _in_any_scenario(is_broken(rule) & (rule.smaller > rule.larger), worst_cases)
+            ]
             for text in (INFEASIBLE, f"The nearest one fails here: {label}."):
                 broken.setdefault(text, np.zeros(len(failed), dtype=bool))[where] = True
-    return {**broken, FAILURE: failed & ~broken[INFEASIBLE]}
+    unexplained = failed & ~np.any([broken[INFEASIBLE], *endless.values()], axis=0)
+    stalled = unexplained & ~found.converged & (np.abs(found.loss) < 1e100)
+    return {**broken, **endless, STALLED: stalled, FAILURE: unexplained & ~stalled}
 
 
 def _oddities(model: Model, results: Values) -> Iterator[tuple[str, Array]]:

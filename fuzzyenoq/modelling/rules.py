@@ -15,6 +15,13 @@ from fuzzyenoq.modelling.model import End, Model
 ROUNDING = 1e-9
 
 
+@dataclass(frozen=True)
+class SizedConstraint(Constraint):
+    """A constraint that knows the size of its terms, so that x − y ≤ 0 may be off by rounding."""
+
+    size: Number = 0.0
+
+
 def value_of(end: End) -> Number | Callable[[Values], Number]:
     """A bound as a number, or as a function of the policy."""
     value = end.value if isinstance(end, Bound) else end
@@ -31,9 +38,9 @@ def end_at(end: End, policy: Values) -> Number:
 def placement_order(model: Model, parameters: Values) -> list[Decision]:
     """The decisions, each after those that its bounds name."""
     bounds, waiting = model.bounds(parameters), list(model.decisions)
-    placed: list[Decision] = []
+    placed: dict[str, Decision] = {}
     while waiting:
-        known, lacking = {each.name: np.ones(1) for each in placed}, []
+        known, lacking = dict.fromkeys(placed, np.ones(1)), []
         for decision in waiting:
             try:
                 for end in bounds[decision.name]:
@@ -41,14 +48,24 @@ def placement_order(model: Model, parameters: Values) -> list[Decision]:
             except KeyError as error:
                 lacking.append(f"those of {decision.name} need {error}")
             else:
-                placed.append(decision)
+                placed[decision.name] = decision
         if len(lacking) == len(waiting):
             raise InputError(
                 f"the bounds are missing, or name each other in a circle: {'; '.join(lacking)}. "
                 "Give each decision (low, high), and write one rule of a circle as a constraint."
             )
-        waiting = [each for each in waiting if each not in placed]
-    return placed
+        waiting = [each for each in waiting if each.name not in placed]
+    return list(placed.values())
+
+
+def middle_policy(model: Model, parameters: Values) -> dict[str, Array]:
+    """Each decision half way between its bounds."""
+    bounds, policy = model.bounds(parameters), dict[str, Array]()
+    cases = np.zeros(len(next(iter(parameters.values()))))
+    for decision in placement_order(model, parameters):
+        low, high = (end_at(end, policy) for end in bounds[decision.name])
+        policy[decision.name] = low + (high - low) / 2 + cases
+    return policy
 
 
 def ordered_decisions(model: Model, parameters: Values, policy: Values) -> list[Constraint]:
@@ -69,18 +86,18 @@ def constraints_of(model: Model, parameters: Values, policy: Values) -> list[Con
     return [*model.constraints(parameters, policy), *ordered_decisions(model, parameters, policy)]
 
 
-def margin(rule: Constraint | Border) -> Number:
+def slack(rule: Constraint | Border) -> Number:
     """At least 0 where a constraint holds, or on a border's `left` ≥ `right` side."""
     if isinstance(rule, Border):
         return rule.left - rule.right
     # A rule that always holds with equality must not fail by rounding; a strict one must.
-    slack = 1e-14 * np.minimum(np.abs(rule.larger), np.abs(rule.smaller))
-    room: Number = rule.larger - rule.smaller + (-slack - 1e-300 if rule.strict else slack)
+    allowance = 1e-14 * np.minimum(np.abs(rule.larger), np.abs(rule.smaller))
+    room: Number = rule.larger - rule.smaller + (-allowance - 1e-300 if rule.strict else allowance)
     return room
 
 
-def margins(rules: Sequence[Constraint | Border]) -> list[Number]:
-    return [margin(rule) for rule in rules]
+def slacks(rules: Sequence[Constraint | Border]) -> list[Number]:
+    return [slack(rule) for rule in rules]
 
 
 @dataclass(frozen=True)
@@ -139,7 +156,10 @@ def bound_rules(model: Model, parameters: Values, policy: Values) -> Iterator[Bo
 def is_broken(rule: Constraint) -> Array:
     if rule.strict:
         return np.asarray(~np.less(rule.smaller, rule.larger))
-    return np.asarray(~np.less_equal(rule.smaller, rule.larger + ROUNDING * np.abs(rule.larger)))
+    size = np.abs(rule.larger)
+    if isinstance(rule, SizedConstraint):
+        size = np.fmax(size, np.where(np.isfinite(rule.size), rule.size, 0.0) / 2)
+    return np.asarray(~np.less_equal(rule.smaller, rule.larger + ROUNDING * size))
 
 
 def policy_faults(

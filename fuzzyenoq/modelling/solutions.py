@@ -9,6 +9,7 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
+from fuzzyenoq.modelling.posing import compiled_form
 from fuzzyenoq.modelling.remarks import with_remarks
 from fuzzyenoq.workers.parallel import Runner
 
@@ -22,7 +23,8 @@ def solve_cases(
     """The outcomes of the best policy of each valid, complete case, with its remarks."""
     size = len(next(iter(parameters.values())))
     chunks = [select(parameters, each) for each in chunk_slices(size)]
-    return gather((runner or Runner()).map(partial(_solve_chunk, model), chunks, step), size)
+    solve, threads = partial(_solve_chunk, model), compiled_form(model) is not None
+    return gather((runner or Runner()).map(solve, chunks, step, threads=threads), size)
 
 
 def chunk_slices(size: int) -> list[slice]:
@@ -50,5 +52,7 @@ def gather(parts: Iterable[Values], size: int) -> dict[str, Array]:
 
 def _solve_chunk(model: Model, parameters: Values) -> dict[str, Array]:
     found = best_policies(model, parameters)
-    guards = {name: values[None] for name, values in parameters.items()}
-    return with_remarks(model, parameters, guards, found, outcomes(model, parameters, found.policy))
+    worst_cases = {name: values[None] for name, values in parameters.items()}
+    return with_remarks(
+        model, parameters, worst_cases, found, outcomes(model, parameters, found.policy)
+    )

@@ -2,22 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.kernel.exponentials import mean_exp
+from fuzzyenoq.kernel.differential import mean_exp
+from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.cautions import LONG_AVERAGE
+from fuzzyenoq.models.closed_form import Symbols
 from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,
     ShortageCycle,
+    fading_hint,
 )
-from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit, shortest_cycle
+from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,16 +47,17 @@ class Backlog(ShortageCycle):
         "cost = C / T on the average basis, and CR / (1 − e^(−RT)) on the annuity basis",
     )
 
-    def times(self, parameters: Values, policy: Values) -> tuple[Array, Array]:
+    def times(self, parameters: Mapping[str, Any], policy: Mapping[str, Any]) -> tuple[Any, Any]:
         return policy["stockout_time"], policy["cycle_length"]
 
-    def weight(self, parameters: Values, length: Array) -> Array:
+    def weight(self, given: Symbols) -> Expression:
+        length = given["cycle_length"]
         if self.cost_basis == "annuity":
-            length = length * mean_exp(-parameters["discount_rate"] * length)
+            length = length * mean_exp(-given["discount_rate"] * length)
         return 1 / length
 
     def without_shortage(self, parameters: Values, length: Array) -> Values:
-        return {"stockout_time": length, "cycle_length": length}
+        return {"stockout_time": length, "cycle_length": length, "late_markdown": np.zeros(1)}
 
     def bounds(self, parameters: Values) -> Bounds:
         earliest = words.earliest_stockout(parameters) if self.entropy else None
@@ -64,12 +68,10 @@ class Backlog(ShortageCycle):
         }
 
     def hints(self, parameters: Values) -> Mapping[str, Hint]:
-        scale = shortest_cycle(parameters) / 4
-        return {
-            "stockout_time": Hint(scale, points=7),
-            "cycle_length": Hint(scale, points=12, probes=(-1,)),
-            "late_markdown": Hint(points=1),  # it only raises cost
-        }
+        return {"cycle_length": fading_hint(parameters, parameters["max_cycle_length"])}
+
+    def decisions_at_zero(self) -> frozenset[str]:
+        return frozenset({"late_markdown"})  # it only raises cost
 
     def orderings(self) -> tuple[Ordering, ...]:
         if self.entropy:

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.kernel.exponentials import mean_exp
+from fuzzyenoq.kernel.differential import mean_exp
+from fuzzyenoq.kernel.expressions import ZERO, Expression
 from fuzzyenoq.models import vocabulary as words
+from fuzzyenoq.models.closed_form import Symbols
 from fuzzyenoq.models.horizon import Horizon
-from fuzzyenoq.models.phases import backlog_phase, stock_phase
+from fuzzyenoq.models.phases import backlog_phase, exp, stock_phase
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,35 +37,30 @@ class Declining(Horizon):
         *Horizon.equations[-2:],
     )
 
-    def cycle_costs(
-        self, parameters: Values, policy: Values, stockout: Array, length: Array
-    ) -> tuple[Array, dict[str, Number]]:
+    def cycle(self, given: Symbols) -> dict[str, Expression]:
         """The paper's eq. 5 to 10, with the backlog bought for the time from t₁ to T."""
-        demand, decay = parameters["base_demand"], parameters["demand_decay"]
-        spoilage, discount = parameters["deterioration_rate"], parameters["discount_rate"]
+        stockout, length = self.times(given, given)
+        demand, decay = given["base_demand"], given["demand_decay"]
+        spoilage, discount = given["deterioration_rate"], given["discount_rate"]
         stock = stock_phase(stockout, demand, spoilage, decay=decay, discount=discount)
-        late_demand = demand * np.exp(-decay * stockout)
-        backlog = backlog_phase(length - stockout, late_demand, discount, decay)
-        at_stockout = np.exp(-discount * stockout)
-        bought = stock.peak + backlog.peak * np.exp(-discount * length)
-        entropy: Number = 0.0
-        if self.entropy:
-            # Stock over demand, with their common factor cancelled so that it holds at t₁ = 0.
-            cover = mean_exp((spoilage - decay) * stockout) / mean_exp(-decay * stockout)
-            entropy = parameters["price"] * at_stockout * cover
-        return stock.peak + backlog.peak, {
-            "ordering_term": parameters["ordering_cost"],
-            "purchase_term": parameters["unit_cost"] * bought,
-            "holding_term": parameters["holding_cost"] * stock.area,
-            "shortage_term": parameters["shortage_cost"] * at_stockout * backlog.area,
-            "entropy_term": entropy,
+        backlog = backlog_phase(length - stockout, demand * exp(-decay * stockout), discount, decay)
+        at_stockout = exp(-discount * stockout)
+        bought = stock.peak + backlog.peak * exp(-discount * length)
+        # Stock over demand, with their common factor cancelled so that it holds at t₁ = 0.
+        cover = mean_exp((spoilage - decay) * stockout) / mean_exp(-decay * stockout)
+        return {
+            "order_quantity": stock.peak + backlog.peak,
+            "ordering_term": given["ordering_cost"],
+            "purchase_term": given["unit_cost"] * bought,
+            "holding_term": given["holding_cost"] * stock.area,
+            "shortage_term": given["shortage_cost"] * at_stockout * backlog.area,
+            "entropy_term": given["price"] * at_stockout * cover if self.entropy else ZERO,
         }
 
-    def stock(self, parameters: Values, policy: Values, times: Array) -> Array:
-        stockout, _ = self.times(parameters, policy)
-        decay = parameters["demand_decay"]
-        demand = parameters["base_demand"] * np.exp(-decay * np.minimum(times, stockout))
-        left, short = np.maximum(stockout - times, 0), np.maximum(times - stockout, 0)
-        level = stock_phase(left, demand, parameters["deterioration_rate"], decay=decay).peak
-        backlog: Array = backlog_phase(short, demand, 0.0, decay).peak
-        return level - backlog
+    def level(self, given: Symbols, time: Expression) -> Expression:
+        stockout, _ = self.times(given, given)
+        decay = given["demand_decay"]
+        demand = given["base_demand"] * exp(-decay * time.apply("min", stockout))
+        left, short = (stockout - time).apply("max", 0.0), (time - stockout).apply("max", 0.0)
+        stock = stock_phase(left, demand, given["deterioration_rate"], decay=decay)
+        return stock.peak - backlog_phase(short, demand, ZERO, decay).peak

@@ -2,23 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Number, Values
-from fuzzyenoq.kernel.exponentials import mean_exp
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.kernel.differential import mean_exp
+from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
+from fuzzyenoq.models.closed_form import Symbols
+from fuzzyenoq.models.phases import exp
 from fuzzyenoq.models.shortage_cycle import (
     SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,
     ShortageCycle,
+    fading_hint,
 )
 from fuzzyenoq.models.time_scales import GENEROSITY, shortest_cycle
-
-PLATEAU_EXPONENT = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,23 +47,19 @@ class Horizon(ShortageCycle):
         " & Pattnaik (2017).",
     )
 
-    def times(self, parameters: Values, policy: Values) -> tuple[Array, Array]:
+    def times(self, parameters: Mapping[str, Any], policy: Mapping[str, Any]) -> tuple[Any, Any]:
         length = parameters["horizon"] / policy["cycles"]
         return policy["stock_fraction"] * length, length
 
-    def weight(self, parameters: Values, length: Array) -> Array:
-        horizon, discount = parameters["horizon"], parameters["discount_rate"]
-        weight: Array = (
-            horizon * mean_exp(-discount * horizon) / (length * mean_exp(-discount * length))
-        )
-        return weight
+    def weight(self, given: Symbols) -> Expression:
+        """The 2009 paper's eq. 18: the sum of the discount factors at the starts of the cycles."""
+        horizon, discount, cycles = given["horizon"], given["discount_rate"], given["cycles"]
+        return cycles * mean_exp(-discount * horizon) / mean_exp(-discount * (horizon / cycles))
 
-    def terms(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
-        """The 2009 paper's eq. 18. Ordering includes the order that clears the last backlog."""
-        terms = dict(super().terms(parameters, policy))
-        at_horizon = np.exp(-parameters["discount_rate"] * parameters["horizon"])
-        terms["ordering_term"] = terms["ordering_term"] + parameters["ordering_cost"] * at_horizon
-        return terms
+    def once(self, given: Symbols) -> dict[str, Expression]:
+        """The order that clears the last backlog."""
+        at_horizon = exp(-given["discount_rate"] * given["horizon"])
+        return {"ordering_term": given["ordering_cost"] * at_horizon}
 
     def without_shortage(self, parameters: Values, length: Array) -> Values:
         cycles = np.minimum(np.ceil(parameters["horizon"] / length), parameters["max_cycles"])
@@ -80,15 +78,7 @@ class Horizon(ShortageCycle):
         return {"cycles": (1.0, Bound(most)), "stock_fraction": (earliest, 1.0)}
 
     def hints(self, parameters: Values) -> Mapping[str, Hint]:
-        share = shortest_cycle(parameters) / parameters["horizon"]
-        # When discounting or decay makes the end of a long cycle negligible, the cost has wide
-        # plateaus with shallow dips.
-        fading = np.abs(parameters["discount_rate"]) + parameters.get("demand_decay", 0.0)
-        plateaus = fading * parameters["horizon"] > PLATEAU_EXPONENT
-        return {
-            "cycles": Hint(1.0, points=10, probes=(0,), hazardous=plateaus),
-            "stock_fraction": Hint(np.sqrt(share) / 2, points=8),
-        }
+        return {"cycles": fading_hint(parameters, parameters["horizon"])}
 
     def orderings(self) -> tuple[Ordering, ...]:
         if self.entropy:

@@ -1,14 +1,15 @@
 """Markdowns before and after a perishable item starts to spoil (Tripathy & Pattnaik 2010)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.arrays import Array, Number, Values, select
+from fuzzyenoq.kernel.expressions import ZERO, Expression
 from fuzzyenoq.modelling.declarations import Border, Bound, Decision, Hint, Ordering, Parameter
-from fuzzyenoq.modelling.model import Bounds, Model
+from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.cautions import (
     ABSURD_MULTIPLE,
@@ -17,6 +18,7 @@ from fuzzyenoq.models.cautions import (
     RUNAWAY,
     held_past_fresh_time,
 )
+from fuzzyenoq.models.closed_form import ClosedFormModel, Symbols
 from fuzzyenoq.models.phases import Phase, demand_boost, stock_phase
 from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit, shortest_cycle
 
@@ -25,80 +27,88 @@ LARGEST_EXPONENT = 100
 
 
 class _Cycle(NamedTuple):
-    start: Array
-    fresh_end: Array
-    early_boost: Number
-    late_demand: Array
+    start: Expression
+    fresh_end: Expression
+    early_boost: Expression
+    late_demand: Expression
     full_price: Phase
     early: Phase
     late: Phase
 
 
 @dataclass(frozen=True, kw_only=True)
-class MarkdownCycle(Model):
-    """The cycle that `markdown` and `perishable` share. An absent markdown decision is 0."""
+class MarkdownCycle(ClosedFormModel):
+    """The cycle that `markdown` and `perishable` share."""
 
     goal = "profit"
-    smooth = True
 
-    def _cycle(self, parameters: Values, policy: Values) -> _Cycle:
-        demand, sensitivity = parameters["base_demand"], parameters["stock_sensitivity"]
-        length = policy["cycle_length"]
-        fresh_end = np.minimum(length, parameters["fresh_time"])
-        start = np.minimum(policy.get("markdown_start", fresh_end), fresh_end)
-        boost = demand_boost(policy.get("early_markdown"), parameters.get("early_elasticity"))
-        late_demand = demand * demand_boost(
-            policy.get("late_markdown"), parameters.get("late_elasticity")
-        )
-        late = stock_phase(length - fresh_end, late_demand, parameters["deterioration_rate"])
+    def _phases(self, given: Symbols) -> _Cycle:
+        demand, sensitivity = given["base_demand"], given["stock_sensitivity"]
+        length, start = given["cycle_length"], given["markdown_start"]
+        fresh_end = self._fresh_end(given, given)
+        # Its bound keeps the start within the fresh phase, so this minimum is no switch.
+        start = fresh_end if given["early_markdown"] is ZERO else start.apply("min", fresh_end)
+        boost = demand_boost(given["early_markdown"], given["early_elasticity"])
+        late_demand = demand * demand_boost(given["late_markdown"], given["late_elasticity"])
+        late = stock_phase(length - fresh_end, late_demand, given["deterioration_rate"])
         early = stock_phase(fresh_end - start, boost * demand, boost * sensitivity, late.peak)
         full_price = stock_phase(start, demand, sensitivity, early.peak)
         return _Cycle(start, fresh_end, boost, late_demand, full_price, early, late)
 
-    def terms(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
-        """The terms of the 2010 paper's eq. 8, per unit time, with Q from its eq. 7."""
-        cycle = self._cycle(parameters, policy)
-        price, quantity = parameters["price"], cycle.full_price.peak
-        frequency = 1 / policy["cycle_length"]
-        late_length = policy["cycle_length"] - cycle.fresh_end
+    def _fresh_end(self, parameters: Mapping[str, Any], policy: Mapping[str, Any]) -> Any:
+        """For arrays or for expressions. With entropy the stock outlasts the fresh time."""
+        if self.entropy:
+            return parameters["fresh_time"]
+        return np.minimum(policy["cycle_length"], parameters["fresh_time"])
+
+    def cycle(self, given: Symbols) -> dict[str, Expression]:
+        """The terms of the 2010 paper's eq. 8, with Q from its eq. 7."""
+        phases, price = self._phases(given), given["price"]
+        quantity, late_length = phases.full_price.peak, given["cycle_length"] - phases.fresh_end
         # Nothing spoils while fresh, so what leaves the shelf then is sold.
         sold_at_full_price = (
             quantity
-            - cycle.late.peak
-            - policy.get("early_markdown", 0.0) * (cycle.early.peak - cycle.late.peak)
-            + (1 - policy.get("late_markdown", 0.0)) * cycle.late_demand * late_length
+            - phases.late.peak
+            - given["early_markdown"] * (phases.early.peak - phases.late.peak)
+            + (1 - given["late_markdown"]) * phases.late_demand * late_length
         )
-        area = cycle.full_price.area + cycle.early.area + cycle.late.area
-        spoiling_cost = parameters["disposal_cost"] * parameters["deterioration_rate"]
-        entropy: Number = 0.0
-        if self.entropy:
-            late_demanded = parameters["base_demand"] * late_length
-            entropy = price * frequency * (1 + quantity / late_demanded)
+        area = phases.full_price.area + phases.early.area + phases.late.area
+        entropy = price * (1 + quantity / (given["base_demand"] * late_length))
         return {
             "order_quantity": quantity,
-            "revenue": price * frequency * sold_at_full_price,
-            "ordering_term": parameters["ordering_cost"] * frequency,
-            "purchase_term": parameters["unit_cost"] * frequency * quantity,
-            "holding_term": parameters["holding_cost"] * frequency * area,
-            "disposal_term": spoiling_cost * frequency * cycle.late.area,
-            "entropy_term": entropy,
+            "revenue": price * sold_at_full_price,
+            "ordering_term": given["ordering_cost"],
+            "purchase_term": given["unit_cost"] * quantity,
+            "holding_term": given["holding_cost"] * area,
+            "disposal_term": given["disposal_cost"]
+            * given["deterioration_rate"]
+            * phases.late.area,
+            "entropy_term": entropy if self.entropy else ZERO,
         }
 
-    def stock(self, parameters: Values, policy: Values, times: Array) -> Array:
-        cycle = self._cycle(parameters, policy)
-        demand, sensitivity = parameters["base_demand"], parameters["stock_sensitivity"]
-        late_left = policy["cycle_length"] - np.maximum(times, cycle.fresh_end)
-        early_left = cycle.fresh_end - np.clip(times, cycle.start, cycle.fresh_end)
-        boost = cycle.early_boost
-        level = stock_phase(late_left, cycle.late_demand, parameters["deterioration_rate"]).peak
+    def weight(self, given: Symbols) -> Expression:
+        return 1 / given["cycle_length"]
+
+    def level(self, given: Symbols, time: Expression) -> Expression:
+        phases, demand, sensitivity = (
+            self._phases(given),
+            given["base_demand"],
+            given["stock_sensitivity"],
+        )
+        late_left = given["cycle_length"] - time.apply("max", phases.fresh_end)
+        early_left = phases.fresh_end - time.clip(phases.start, phases.fresh_end)
+        boost = phases.early_boost
+        level = stock_phase(late_left, phases.late_demand, given["deterioration_rate"]).peak
         level = stock_phase(early_left, boost * demand, boost * sensitivity, level).peak
-        return stock_phase(np.maximum(cycle.start - times, 0), demand, sensitivity, level).peak
+        return stock_phase((phases.start - time).apply("max", 0.0), demand, sensitivity, level).peak
 
     def phase_ends(self, parameters: Values, policy: Values) -> Mapping[str, Number]:
-        cycle = self._cycle(parameters, policy)
+        fresh_end = self._fresh_end(parameters, policy)
         return {
-            "fresh sales at full price": cycle.start,
-            "early markdown": cycle.fresh_end,
+            "fresh sales at full price": np.minimum(
+                policy.get("markdown_start", fresh_end), fresh_end
+            ),
+            "early markdown": fresh_end,
             "spoiling": policy["cycle_length"],
         }
 
@@ -111,9 +121,6 @@ class MarkdownCycle(Model):
             return []
         length, fresh_time = policy["cycle_length"], parameters["fresh_time"]
         return [Border(length, fresh_time, "cycle_length = fresh_time", jump=False)]
-
-    def hints(self, parameters: Values) -> Mapping[str, Hint]:
-        return {"cycle_length": Hint(shortest_cycle(parameters), points=8)}
 
     def orderings(self) -> tuple[Ordering, ...]:
         if self.entropy:
@@ -139,32 +146,39 @@ class MarkdownCycle(Model):
             margins.append(price * (1 - _richest_markdown(parameters)[0]) - cost)
             elasticity = parameters["early_elasticity"]
         margin = np.maximum(np.broadcast_arrays(*margins), 0.0)
-        rate = parameters["stock_sensitivity"] * demand_boost(
-            1 - (cost + margin) / price, elasticity
-        )
+        rate = parameters["stock_sensitivity"] * _boost(1 - (cost + margin) / price, elasticity)
         pays = (rate * margin > parameters["holding_cost"]) & (parameters["fresh_time"] > 0)
         return np.asarray(np.where(pays, rate, 0.0).max(axis=0))
 
     def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
         length, quantity = results["cycle_length"], results["order_quantity"]
         boosts = [
-            demand_boost(results.get(f"{phase}_markdown"), parameters.get(f"{phase}_elasticity"))
+            _boost(results.get(f"{phase}_markdown"), parameters.get(f"{phase}_elasticity"))
             for phase in ("early", "late")
         ]
         boost = np.fmax(boosts[0], boosts[1]) + np.zeros_like(length)
         huge = ~(quantity < ABSURD_MULTIPLE * boost * parameters["base_demand"] * length)
         grown = huge | (length >= parameters["max_cycle_length"]) & (results["objective"] > 0)
+        grown[grown] = self._runaway_rate(select(parameters, grown)) > 0
         short = 2 * shortest_cycle(parameters)
+        unmarked = dict.fromkeys(self.decision_names, np.zeros(1))
         return {
-            RUNAWAY: grown & (self._runaway_rate(parameters) > 0),
+            RUNAWAY: grown,
             BOOSTED: boost > ABSURD_MULTIPLE,
-            **held_past_fresh_time(self, parameters, results, {"cycle_length": short}, short),
+            **held_past_fresh_time(
+                self, parameters, results, unmarked | {"cycle_length": short}, short
+            ),
         }
+
+
+def _boost(markdown: Array | None, elasticity: Array | None) -> Number:
+    return 1.0 if markdown is None or elasticity is None else (1 - markdown) ** -elasticity
 
 
 def _deepest_markdown(parameters: Values) -> Array:
     """Down to the unit cost; none at all where the price is below that already."""
-    return np.asarray(np.maximum(1 - parameters["unit_cost"] / parameters["price"], 0.0))
+    deepest: Array = np.maximum(1 - parameters["unit_cost"] / parameters["price"], 0.0)
+    return deepest
 
 
 def _richest_markdown(parameters: Values) -> tuple[Array, Array]:
@@ -179,7 +193,7 @@ def _richest_markdown(parameters: Values) -> tuple[Array, Array]:
         kept = (pull / (elasticity * parameters["holding_cost"])) ** (1 / (elasticity - 1))
     interior = (elasticity > 1) & (kept < 1)
     markdown = np.where(interior, np.minimum(1 - kept, _deepest_markdown(parameters)), 0.0)
-    return markdown, sensitivity * demand_boost(markdown, elasticity)
+    return markdown, sensitivity * _boost(markdown, elasticity)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -225,7 +239,7 @@ class Markdown(MarkdownCycle):
     def bounds(self, parameters: Values) -> Bounds:
         deepest = Bound(_deepest_markdown(parameters), "1 − unit_cost/price")
         fresh_end = Bound(
-            lambda policy: np.minimum(policy["cycle_length"], parameters["fresh_time"]),
+            lambda policy: self._fresh_end(parameters, policy),
             "the end of the fresh phase",
             reason="it must start by fresh_time",
         )
@@ -238,30 +252,21 @@ class Markdown(MarkdownCycle):
         }
 
     def hints(self, parameters: Values) -> Mapping[str, Hint]:
-        deepest = _deepest_markdown(parameters)
         early, late = (
             np.ones(1) if name in self.unused_parameters() else parameters[name]
             for name in ("early_elasticity", "late_elasticity")
         )
         # When a deep markdown multiplies demand or the stock many times over, profit can have a
         # narrow peak just short of the deepest one. Inelastic demand can put a second peak on it.
-        boost = demand_boost(deepest, np.maximum(early, late))
+        boost = _boost(_deepest_markdown(parameters), np.maximum(early, late))
         growth = boost * parameters["stock_sensitivity"] * parameters["fresh_time"]
-        even = Hint(points=3, hazardous=(boost > 15) | (growth > 5) | (early < 1))
-        hints = {"late_markdown": even, **super().hints(parameters)}
-        if self.markdowns != "both":
-            return {**hints, "early_markdown": even, "markdown_start": Hint(points=1)}
-        # Stock on show may pay for its holding only in a narrow window around the richest
-        # markdown. There profit may run away so fast that only a short spell does not overflow.
-        richest, rate = _richest_markdown(parameters)
-        with np.errstate(divide="ignore", over="ignore"):
-            spell = LARGEST_EXPONENT / rate
-        return {
-            **hints,
-            "early_markdown": replace(even, guess=richest),
-            "markdown_start": replace(even, guess=parameters["fresh_time"] - spell),
-            "cycle_length": replace(hints["cycle_length"], guess=spell),
-        }
+        hazardous = (boost > 15) | (growth > 5) | (early < 1)
+        # Stock on show may pay for its holding only in a narrow window around one markdown.
+        richest = _richest_markdown(parameters)[0] if self.markdowns == "both" else None
+        return {"early_markdown": Hint(hazardous=hazardous, guess=richest)}
+
+    def decisions_at_zero(self) -> frozenset[str]:
+        return frozenset() if self.markdowns == "both" else frozenset({"markdown_start"})
 
     def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
         cautions = super().cautions(parameters, results)
@@ -286,7 +291,7 @@ class Markdown(MarkdownCycle):
         return implied if policy.get("early_markdown") else {**implied, "markdown_start": 0.0}
 
     def tidy(self, parameters: Values, policy: Values) -> Values:
-        fresh_end = np.minimum(policy["cycle_length"], parameters["fresh_time"])
+        fresh_end = self._fresh_end(parameters, policy)
         start = policy["markdown_start"]
         # A start after the stock is gone is harmless, but one after the fresh time is a fault.
         start = np.where(start > parameters["fresh_time"], start, np.minimum(start, fresh_end))

@@ -1,4 +1,4 @@
-"""The phase kernel: stock or backlog over a stretch of time with constant rates.
+"""Stock or backlog over a stretch of time with constant rates.
 
 Every integral here is a divided difference of exp. Written that way, it keeps full precision
 where the printed closed forms divide by zero: at zero rates, at equal rates, and next to both.
@@ -6,66 +6,72 @@ where the printed closed forms divide by zero: at zero rates, at equal rates, an
 
 from typing import NamedTuple
 
-import numpy as np
-
-from fuzzyenoq.arrays import Array, Number
-from fuzzyenoq.kernel.exponentials import exp_triangle, mean_exp, second_mean_exp
+from fuzzyenoq.kernel.differential import mean_exp, second_mean_exp
+from fuzzyenoq.kernel.expressions import ZERO, Expression
 
 
 class Phase(NamedTuple):
-    peak: Array
+    peak: Expression
     """The stock at the start of the phase, or the backlog at its end."""
-    area: Array
+    area: Expression
     """The integral of the level over the phase, discounted to the start of the phase."""
 
 
-def demand_boost(markdown: Array | None, elasticity: Array | None) -> Number:
+def exp(exponent: Expression) -> Expression:
+    return exponent.apply("exp")
+
+
+def demand_boost(markdown: Expression, elasticity: Expression) -> Expression:
     """α = (1 − r)^(−n): the factor by which a markdown r multiplies demand."""
-    if markdown is None or elasticity is None:
-        return 1.0
-    boost: Array = np.exp(-elasticity * np.log(1 - markdown))
-    return boost
+    return exp(-elasticity * (1 - markdown).apply("log"))
+
+
+def exp_triangle(first_rate: Expression, second_rate: Expression, length: Expression) -> Expression:
+    """The divided difference exp[0, first_rate·length, second_rate·length].
+
+    With the three points in order, l ≤ m ≤ h, it is a weighted mean of exp[m, m, h] and
+    exp[l, m, m]. Nothing is subtracted, and the weights do not depend on the length.
+    """
+    if ZERO in (first_rate, second_rate):
+        return second_mean_exp((first_rate + second_rate) * length)
+    if first_rate is second_rate:
+        return (first_rate * length).apply("moment", detail=(0, 1))
+    smaller, larger = first_rate.apply("min", second_rate), first_rate.apply("max", second_rate)
+    lowest, highest = smaller.apply("min", 0.0), larger.apply("max", 0.0)
+    middle = smaller.apply("max", larger.apply("min", 0.0))
+    weight = lowest.below(highest).choose((highest - middle) / (highest - lowest), 0.5)
+    # Measured from the highest point, so that no factor overflows while the other underflows.
+    upper = exp(highest * length) * ((middle - highest) * length).apply("moment", detail=(0, 1))
+    lower = exp(middle * length) * second_mean_exp((lowest - middle) * length)
+    return weight * upper + (1 - weight) * lower
 
 
 def stock_phase(
-    length: Number,
-    demand: Number,
-    rate: Number,
-    end_stock: Number | None = None,
+    length: Expression,
+    demand: Expression,
+    rate: Expression,
+    end_stock: Expression = ZERO,
     *,
-    decay: Number | None = None,
-    discount: Number | None = None,
+    decay: Expression = ZERO,
+    discount: Expression = ZERO,
 ) -> Phase:
-    """Solve dI/dt = −(demand·e^(−decay·t) + rate·I) backwards from I(length) = end_stock.
-
-    None stands for 0 and skips that part of the work.
-
-    >>> phase = stock_phase(2.0, demand=10.0, rate=0.0)
-    >>> float(phase.peak), float(phase.area)
-    (20.0, 20.0)
-    """
-    demanded = demand * length
-    growth = rate * length
-    if decay is None and discount is None:
-        carried = mean = mean_exp(growth)
-        triangle = second_mean_exp(np.asarray(growth), mean)
-        if end_stock is not None:
-            grown = 1 + growth * mean
+    """Solve dI/dt = −(demand·e^(−decay·t) + rate·I) backwards from I(length) = end_stock."""
+    demanded, mean = demand * length, mean_exp((rate - decay) * length)
+    triangle = exp_triangle(rate - decay, -(decay + discount), length)
+    if decay is discount is ZERO:
+        # The rate is never negative, so these sums lose nothing, and they save two exps.
+        carried = mean = 1 + rate * length * triangle
+        grown = 1 + rate * length * mean
     else:
-        decay = 0.0 if decay is None else decay
-        discount = 0.0 if discount is None else discount
-        mean = mean_exp((rate - decay) * length)
-        triangle = exp_triangle(rate - decay, -(decay + discount), length)
-        if end_stock is not None:
-            grown = np.exp(growth)
-            carried = grown * mean_exp(-(rate + discount) * length)
-    peak, level = demanded * mean, demanded * triangle
-    if end_stock is None:
-        return Phase(peak, level * length)
-    return Phase(peak + end_stock * grown, (level + end_stock * carried) * length)
+        grown = exp(rate * length)
+        carried = grown * mean_exp(-(rate + discount) * length)
+    area = (demanded * triangle + end_stock * carried) * length
+    return Phase(demanded * mean + end_stock * grown, area)
 
 
-def backlog_phase(length: Number, demand: Number, discount: Number, decay: Number = 0.0) -> Phase:
+def backlog_phase(
+    length: Expression, demand: Expression, discount: Expression, decay: Expression = ZERO
+) -> Phase:
     """Solve dB/dt = demand·e^(−decay·t) forwards from B(0) = 0."""
     demanded = demand * length
     triangle = exp_triangle(-discount, -(discount + decay), length)

@@ -7,12 +7,12 @@ Theorem 2: a late markdown under its bound beats no markdown.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import exprel
 
 from fuzzyenoq.analysis.optimum.solution import solve_problem
 from fuzzyenoq.analysis.problem import Problem
 from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.exponentials import mean_exp
 from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.models.registry import get_model
@@ -70,7 +70,7 @@ def _late_bound(inputs: Values, cycle: Number) -> Array:
     price, cost, elasticity = inputs["price"], inputs["unit_cost"], inputs["late_elasticity"]
     sensitivity, fresh = inputs["stock_sensitivity"], inputs["fresh_time"]
     bracket = (
-        (price * sensitivity - inputs["holding_cost"]) * fresh * mean_exp(sensitivity * fresh)
+        (price * sensitivity - inputs["holding_cost"]) * fresh * exprel(sensitivity * fresh)
         - price / (inputs["base_demand"] * (cycle - fresh))
         - cost * np.exp(sensitivity * fresh)
     )

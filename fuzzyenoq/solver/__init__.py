@@ -1,1 +1,1 @@
-"""A batched, bounded, global optimiser. Knows nothing of inventory."""
+"""From a Problem to its minimum. Knows nothing of inventory."""

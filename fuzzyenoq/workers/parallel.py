@@ -6,7 +6,7 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +23,8 @@ Progress = Callable[[str, int, int], None]
 
 # Below this many chunks, starting worker processes costs more than they save.
 FEWEST_PARALLEL_CHUNKS = 4
+# Above this many, processes repay their start, as threads still take turns in Python.
+MOST_THREADED_CHUNKS = 48
 IDLE_SECONDS = 300
 # Each core has a process already, and further threads would only get in its way.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -47,9 +49,20 @@ class Runner:
             self.progress(step, done, total)
 
     def map(
-        self, function: Callable[[Chunk], Result], chunks: Sequence[Chunk], step: str = ""
+        self,
+        function: Callable[[Chunk], Result],
+        chunks: Sequence[Chunk],
+        step: str = "",
+        *,
+        threads: bool = False,
     ) -> Iterator[Result]:
-        """`function` of each chunk, in order. Other processes start on them at once."""
+        """`function` of each chunk, in order. Other processes start on them at once.
+
+        `threads` says that it mostly runs compiled code, so that a small job needs no processes.
+        """
+        local = self.client is None and 1 < len(chunks) <= MOST_THREADED_CHUNKS
+        if threads and local and (helpers := self._helpers()):
+            return self._counted(_threaded(helpers + 1, function, chunks), step, len(chunks))
         return self._counted(self._results(function, chunks), step, len(chunks))
 
     def _counted(self, results: Iterator[Result], step: str, total: int) -> Iterator[Result]:
@@ -95,6 +108,16 @@ class Runner:
             next(results)
             return results
         return map(function, chunks)
+
+
+def _threaded(
+    count: int, function: Callable[[Chunk], Result], chunks: Sequence[Chunk]
+) -> Iterator[Result]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield from pool.map(function, chunks)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _import(module: str) -> None:

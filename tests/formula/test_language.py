@@ -4,7 +4,6 @@ import math
 import operator
 from contextlib import suppress
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,8 +15,11 @@ from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Tree
 from fuzzyenoq.formula.typesetting import latex
+from fuzzyenoq.kernel.discretisation import Discretisation
+from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.lowering import Lowering
 from fuzzyenoq.kernel.program import Program
+from fuzzyenoq.kernel.tape import Tape
 
 VALUES = {"x": 1.7, "X": -0.6, "lambda": 0.31, "θ": 2.9, "दर": 4.3}
 
@@ -25,7 +27,7 @@ VALUES = {"x": 1.7, "X": -0.6, "lambda": 0.31, "θ": 2.9, "दर": 4.3}
 def value_of(text, **values):
     resolver = Resolver({}, {}, e_is_defined="e" in values)
     node = Lowering(resolver.graph, {}).lower(resolver.value(parse("test", text)))
-    (result,), inaccurate = Program(resolver.graph, [node]).checked(VALUES | values)
+    (result,), inaccurate = Program([node]).checked(VALUES | values)
     assert not inaccurate
     return float(result)
 
@@ -170,13 +172,11 @@ def test_limits_refuse_at_once(text, words):
         small_study(text)
 
 
-def test_shared_parts_are_computed_once(monkeypatch):
-    from fuzzyenoq.kernel.operations import OPERATIONS
-
-    calls = []
-    monkeypatch.setitem(OPERATIONS, "sin", lambda x: calls.append(x) or np.sin(x))
-    assert value_of("sin(x + 1)^2 + 3*sin(x + 1)") == approx(math.sin(2.7) ** 2 + 3 * math.sin(2.7))
-    assert len(calls) == 1
+def test_shared_parts_are_computed_once():
+    resolver = Resolver({}, {}, e_is_defined=False)
+    node = resolver.value(parse("test", "sin(x + 1)^2 + 3*sin(x + 1)"))
+    (expression,) = Discretisation(0)([node])
+    assert list(Tape({0: expression}, [], ["x"]).rows[:, 0]).count(Code.SIN) == 1
 
 
 def test_typesetting_keeps_the_meaning():

@@ -13,6 +13,7 @@ from helpers import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles.closed_forms import ORACLES
 from pytest import approx
 from scipy.optimize import differential_evolution
 from wide_cases import missed, scanned_losses, wide_cases
@@ -110,7 +111,7 @@ def test_a_case_does_not_depend_on_the_other_rows(case, entropy, row):
 
 def evolved_loss(name, entropy, values):
     """Differential evolution on the decisions themselves, which shares nothing with the search."""
-    model = get_model(name, entropy=entropy)
+    model = ORACLES[name](entropy=entropy)
     parameters = with_defaults(
         model, {key: np.array([float(each)]) for key, each in values.items()}
     )
@@ -198,7 +199,10 @@ def test_hard_cases_beat_a_known_good_policy(model, values, policy):
     declared = get_model(model)
     parameters = dict(zip((each.name for each in declared.parameters), values, strict=True))
     study = fq.Study(model, parameters, options={"entropy": True})
-    assert fq.check(study, dict(zip(declared.decision_names, policy, strict=True))).gap >= 0
+    known = dict(zip(declared.decision_names, policy, strict=True))
+    rival = declared.sign * by_differential_equations(model, parameters, known, True)["objective"]
+    in_a_table = losses(model, pd.DataFrame([parameters]), entropy=True)
+    assert no_worse(np.r_[in_a_table, declared.sign * fq.solve(study).objective], rival)
 
 
 @pytest.mark.parametrize("model", ["horizon", "declining"])
@@ -239,7 +243,7 @@ def test_no_scan_beats_an_optimum_at_any_scale(model, entropy):
 
 
 def with_hints(model, hints):
-    return type("Changed", (type(get_model(model)),), hints)
+    return type("Changed", (ORACLES[model],), hints)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -10,9 +10,14 @@ from helpers import (
     parameter_names,
     reference,
 )
+from oracles.closed_forms import ORACLES
 from pytest import approx
+from wide_cases import policy_at, wide_cases
 
 import fuzzyenoq as fq
+from fuzzyenoq.kernel.expressions import symbol
+from fuzzyenoq.kernel.program import Function
+from fuzzyenoq.modelling.validation import with_defaults
 from fuzzyenoq.models.phases import backlog_phase, stock_phase
 from fuzzyenoq.models.registry import get_model
 
@@ -112,12 +117,32 @@ def test_the_kernel_keeps_full_precision(rate, decay, discount):
     with mpmath.workdps(50):
         k, beta, r = map(mpmath.mpf, (rate, decay, discount))
         stock, backlog, plain = divided(k - beta, -beta - r), divided(-r, -r - beta), divided(k, 0)
-    found = stock_phase(2.0, 1.0, rate, decay=decay, discount=discount).area
-    assert found == approx(4 * float(stock), rel=2e-14, abs=0)
-    assert backlog_phase(2.0, 1.0, discount, decay).area == approx(
-        4 * float(backlog), rel=2e-14, abs=0
-    )
-    assert stock_phase(2.0, 1.0, rate).area == approx(4 * float(plain), rel=2e-14, abs=0)
+    given = {"length": 2.0, "demand": 1.0, "rate": rate, "decay": decay, "discount": discount}
+    length, demand, rate, decay, discount = map(symbol, given)
+    areas = [
+        stock_phase(length, demand, rate, decay=decay, discount=discount).area,
+        backlog_phase(length, demand, discount, decay).area,
+        stock_phase(length, demand, rate).area,
+    ]
+    expected = [4 * float(each) for each in (stock, backlog, plain)]
+    assert Function(areas)(given) == approx(expected, rel=2e-14, abs=0)
+
+
+@pytest.mark.parametrize("entropy", [False, True])
+@pytest.mark.parametrize("name", MODELS)
+def test_every_term_agrees_with_its_plain_python_form_at_any_scale(name, entropy):
+    model, oracle = get_model(name, entropy=entropy), ORACLES[name](entropy=entropy)
+    table = wide_cases(name, 2000, seed=5)
+    parameters = with_defaults(model, {key: each.to_numpy() for key, each in table.items()})
+    unit = np.random.default_rng(0).uniform(0.1, 0.9, (4, len(table)))
+    with np.errstate(all="ignore"):
+        policy = policy_at(name, entropy, parameters, unit)
+        expected = oracle.terms(parameters, policy)
+    found, usable = model.terms(parameters, policy), np.abs(oracle.net_cost(expected)) < 1e200
+    assert list(found) == list(expected) and usable.mean() > 0.7
+    for term, values in found.items():
+        wanted = np.broadcast_to(expected[term], len(table))
+        assert values[usable] == approx(wanted[usable], rel=1e-10, abs=1e-300), term
 
 
 def test_the_2010_example():

@@ -85,6 +85,20 @@ def test_files_of_format_1_still_open():
         assert fq.solve(study).objective == approx(objective)
 
 
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests" / "format_1" / "formulas").iterdir()), ids=lambda x: x.name
+)
+def test_formula_studies_of_format_1_still_give_their_results(stored):
+    expected = json.loads((stored / "results.json").read_text(encoding="utf-8"))
+    assert fq.load_study(stored / "results.json").to_dict() == expected["study"]
+    for name in ("study.toml", "results.json"):
+        for variant, best in fq.compare(fq.load_study(stored / name)).solutions.items():
+            old = expected["comparison"]["solutions"][variant]
+            assert best.objective == approx(old["objective"], rel=1e-7)
+            assert best.policy == approx(old["policy"], rel=1e-5)
+            assert best.to_dict().keys() >= old.keys() and list(best.binding) == old["binding"]
+
+
 def test_a_newer_format_and_a_missing_file_are_refused(cli, tmp_path):
     (tmp_path / "results.json").write_text('{"format_version": 99, "study": {}}')
     assert "Upgrade" in cli("solve", "results.json", status=2).stderr

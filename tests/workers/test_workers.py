@@ -59,7 +59,7 @@ def test_a_worker_that_dies_mid_run_loses_nothing(client, tmp_path):
     survived = fq.solve_table(Fatal, ITEMS, client=client)
     assert marker.exists()
     pd.testing.assert_frame_equal(
-        survived, fq.solve_table("perishable", ITEMS, workers=1), check_exact=True
+        survived, fq.solve_table(Fatal, ITEMS, workers=1), check_exact=True
     )
 
 

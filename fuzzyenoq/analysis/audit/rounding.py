@@ -10,10 +10,9 @@ from fuzzyenoq.analysis.audit.printed import Printed
 from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.roots import narrow
-from fuzzyenoq.modelling.guards import guards_of
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.rules import end_at, margins, policy_faults
+from fuzzyenoq.modelling.rules import end_at, policy_faults, slacks
+from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
 # Policies tried in the box, and fewer where each needs a search over the fuzzy parameters.
 TRIALS, COSTLY_TRIALS = 400, 30
@@ -53,10 +52,10 @@ class RoundingBox:
             policy = model.tidy(cases.lowest, policy)
             results = outcomes(model, cases.defuzzified(problem.method), policy)
             results["objective"] = cases.objective(policy, problem.method)[1]
-            guards = guards_of(model, cases.lowest, cases.highest, policy)
-            rows = margins(model.borders(cases.modes, policy))
+            worst_cases = worst_cases_of(model, cases.lowest, cases.highest, policy)
+            rows = slacks(model.borders(cases.modes, policy))
         feasible = np.isfinite(results["objective"]) & np.ones(len(lattice) + 2, dtype=bool)
-        for broken in policy_faults(model, guards, policy).values():
+        for broken in policy_faults(model, worst_cases, policy).values():
             feasible &= ~np.atleast_2d(broken).any(axis=0)
         sides = np.array(np.broadcast_arrays(feasible | True, *(np.less(x, 0) for x in rows)))
         regimes = np.unique(sides, axis=1, return_inverse=True)[1].ravel()
@@ -82,6 +81,8 @@ def policy_for_quantity(problem: Problem, quantity: Printed, best: float) -> lis
 
     Where several do, it is the one nearest to the optimum. It may lie beyond the decision's bounds.
     """
+    from scipy.optimize import brentq
+
     model, parameters = problem.model, problem.cases.defuzzified(problem.method)
     (decision,) = model.decisions
     low, high = (float(np.max(end_at(x, {}))) for x in model.bounds(parameters)[decision.name])
@@ -98,9 +99,19 @@ def policy_for_quantity(problem: Problem, quantity: Printed, best: float) -> lis
         crossed = np.flatnonzero((np.diff(excess > 0) != 0) & np.isfinite(np.diff(excess)))
         if not crossed.size:
             return None
-        rows = crossed[np.abs(ticks[crossed] - best).argmin()] + np.array([[0], [1]])
-        found = narrow(lambda x, _: ordered(x) - target, ticks[rows], excess[rows])[0]
-        return float(found) if np.isfinite(found) else None
+        place = crossed[np.abs(ticks[crossed] - best).argmin()]
+        found: float = brentq(
+            lambda x: ordered(np.array([x]))[0] - target,
+            *ticks[place : place + 2],
+            xtol=1e-300,
+            disp=False,
+        )
+        # At a pole or a jump the sign changes too.
+        is_root = (
+            abs(ordered(np.array([found]))[0] - target)
+            <= abs(excess[place : place + 2]).max() / 1e4
+        )
+        return found if is_root else None
 
     with np.errstate(all="ignore"):
         value, *ends = map(root, (quantity.value, *quantity.ends))

@@ -10,8 +10,8 @@ import pandas as pd
 from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.modelling.declarations import Decision
-from fuzzyenoq.modelling.guards import guards_of
 from fuzzyenoq.modelling.rules import end_at, policy_faults, value_of
+from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
 MOST_PAIRS = 15
 
@@ -66,10 +66,12 @@ def _objective(problem: Problem, best: Policy, moved: Values) -> Array:
     policy = {**centre, **moved}
     with np.errstate(all="ignore"):
         objective = model.sign * model.loss(cases.defuzzified(problem.method), policy)
-        guards = guards_of(model, cases.lowest, cases.highest, centre)
+        worst_cases = worst_cases_of(model, cases.lowest, cases.highest, centre)
     objective = np.where(np.isfinite(objective), objective, np.nan)
-    for guard in zip(*guards.values(), strict=True):
-        for broken in policy_faults(model, dict(zip(guards, guard, strict=True)), policy).values():
+    for scenario in zip(*worst_cases.values(), strict=True):
+        for broken in policy_faults(
+            model, dict(zip(worst_cases, scenario, strict=True)), policy
+        ).values():
             objective = np.where(broken, np.nan, objective)
     return np.broadcast_to(objective, np.broadcast_shapes(*map(np.shape, moved.values())))
 

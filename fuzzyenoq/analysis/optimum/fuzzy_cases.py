@@ -8,9 +8,11 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.fuzzy.vertex import VertexArithmetic
+from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode
+from fuzzyenoq.modelling.derived import base_of, completed
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.optimum import scenario_losses
-from fuzzyenoq.modelling.rules import margin
+from fuzzyenoq.modelling.rules import slack
+from fuzzyenoq.modelling.tasks import scenario_losses
 from fuzzyenoq.solver.extremes.refinement import refined
 from fuzzyenoq.solver.extremes.search import BoxFunction, Extremes, box_extremes
 
@@ -29,6 +31,14 @@ class FuzzyCases:
     vague: dict[str, Cuts]
     """The cuts of the fuzzy parameters, of shape (cases, levels), all on the same levels."""
     vertex: VertexArithmetic | None = None
+
+    def __post_init__(self) -> None:
+        # An equality cannot hold over a whole support, so it keeps to the most plausible values.
+        base = base_of(self.model)
+        if self.vague and isinstance(base, CompiledModel) and base.equality_parameters():
+            values = completed(self.model, self.modes)
+            kept = {at_mode(name): values[name] for name in base.equality_parameters()}
+            object.__setattr__(self, "modes", {**self.modes, **kept})
 
     def take(self, cases: Array | slice) -> "FuzzyCases":
         vague = {name: cuts.take(cases) for name, cuts in self.vague.items()}
@@ -78,7 +88,7 @@ class FuzzyCases:
         with np.errstate(all="ignore"):
             ends = (self.model.borders(each, policy) for each in (self.lowest, self.highest))
             jumps = any(
-                low.jump and not np.array_equal(margin(low), margin(high))
+                low.jump and not np.array_equal(slack(low), slack(high))
                 for low, high in zip(*ends, strict=True)
             )
             return box_extremes(self._output(policy, output), lower, upper, density=12, jumps=jumps)
@@ -124,7 +134,8 @@ class FuzzyCases:
         """The fuzzy objective of a fixed policy, and its crisp value."""
         with np.errstate(all="ignore"):
             if self.vertex:
-                return self.vertex_objective(self.model, self.vertices, policy, method)
+                losses = scenario_losses(self.model, self.vertices, policy)
+                return self.by_vertices(self.model.sign * losses, method)
             cuts = self.objective_cuts(policy)
             return cuts, cuts.defuzzify(method)
 
@@ -135,11 +146,10 @@ class FuzzyCases:
         levels = self.vertex.levels(list(self.vague.values()))
         return {**self.modes, **{n: self.vertex.points(x, levels).T for n, x in self.vague.items()}}
 
-    def vertex_objective(
-        self, model: Model, vertices: Values, policy: Values, method: str
-    ) -> tuple[Cuts, Array]:
+    def by_vertices(self, objectives: Array, method: str) -> tuple[Cuts, Array]:
+        """From the objectives at the `vertices`, of shape (..., points, cases)."""
         assert self.vertex
-        values = np.moveaxis(model.sign * scenario_losses(model, vertices, policy), -2, -1)
+        values = np.moveaxis(objectives, -2, -1)
         return self.vertex.result(values, self.vertex.levels(list(self.vague.values())), method)
 
     def objective_cuts(self, policy: Values) -> Cuts:

@@ -13,18 +13,16 @@ import pandas as pd
 from fuzzyenoq.analysis.optimum.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
 from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.analysis.result import Result, listing
-from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.arrays import Values, select
 from fuzzyenoq.errors import InputError, SolverError, unknown
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.modelling.compiled_model import at_mode
+from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
 from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, REMARKS, STATUSES
-from fuzzyenoq.solver.blackbox.evidence import curvature, other_minima
-from fuzzyenoq.solver.blackbox.search import Minimum, search
-from fuzzyenoq.solver.blackbox.space import Space
-
-THOROUGH_COST = 6
+from fuzzyenoq.modelling.tasks import Search
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -68,6 +66,9 @@ class Solution(Outcome):
     """Of the objective, within the directions left free. None where it has no derivatives."""
     hessian_eigenvalues: tuple[float, ...] | None = None
     """One for each free direction: negative at a strict maximum, positive at a minimum."""
+    prices: dict[str, float] | None = None
+    """For each binding constraint and bound, its multiplier: how much better the objective gets
+    for each unit by which it is loosened. For an equality, by which its right side is raised."""
     other_optima: tuple[dict[str, float], ...] = ()
     """The decisions and `objective` of each worse local optimum that the search met."""
     extension: dict[str, Any] | None = None
@@ -91,18 +92,10 @@ def solve_problem(
 
     Without `thorough` it is a table's search, which meets fewer of the other local optima.
     """
-
-    def find(space: Space, _cases: Array) -> Minimum:
-        # One item can afford a far denser search than a table, unless scenarios multiply its cost.
-        return search(
-            space,
-            thorough=thorough and space.cost <= THOROUGH_COST,
-            start=problem.decisions(start) if start else None,
-        )
-
+    search = Search(thorough, problem.decisions(start) if start else None)
     problem = problem.crisp() if crisp else problem
     model, variant = problem.model, variant_name(problem.model, crisp=crisp)
-    optimum = fuzzy_optimum(problem.cases, problem.method, find)
+    optimum = fuzzy_optimum(problem.cases, problem.method, search)
     status, message, binding = (optimum.results[name][0] for name in REMARKS)
     if status == FAILED:
         error = InputError if message.startswith(INFEASIBLE) else SolverError
@@ -116,6 +109,11 @@ def solve_problem(
         notes.append(
             "A fuzzy policy's order quantity and terms are those at the defuzzified parameters. "
             "Here the terms need not add up to the defuzzified objective."
+        )
+    if any(at_mode(name) in problem.cases.modes for name in completed(model, problem.modes)):
+        notes.append(
+            "An equality cannot hold for all values of a fuzzy parameter. It holds at the most "
+            "plausible values."
         )
     solution = Solution(
         **_outcome_fields(model, optimum.results, optimum.cuts),
@@ -154,7 +152,7 @@ def _beside_extension(problem: Problem, solution: Solution) -> Solution:
 
 
 def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
-    model, others = problem.model, other_minima(optimum.explored)
+    model, others = problem.model, optimum.explored.other_minima()
     rivals = []
     for index in range(len(next(iter(others.values())))):
         policy = policy_of(model, select(others, slice(index, index + 1)))
@@ -162,10 +160,12 @@ def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
             outcome = outcome_of(problem, policy)
             rivals.append({**outcome.policy, "objective": outcome.objective})
     evidence: dict[str, Any] = {"other_optima": tuple(rivals)}
-    if found := curvature(optimum.found.last):
+    if found := optimum.found.evidence():
         slopes = {name: found.gradient.get(name) for name in model.decision_names}
         evidence["gradient"] = {n: model.sign * s + 0.0 for n, s in slopes.items() if s is not None}
         evidence["hessian_eigenvalues"] = tuple((model.sign * found.eigenvalues).tolist())
+        binding = optimum.results["binding"][0].split("; ")
+        evidence["prices"] = {x: found.prices[x] + 0.0 for x in binding if x in found.prices}
     return evidence
 
 

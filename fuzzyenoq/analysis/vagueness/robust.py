@@ -8,10 +8,9 @@ import numpy as np
 from fuzzyenoq.analysis.optimum.solution import policy_of
 from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
 from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
-from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.optimum import best_policies, scenario_losses
-from fuzzyenoq.solver.blackbox.minimax import search_worst
+from fuzzyenoq.arrays import Array
+from fuzzyenoq.modelling.optimum import best_policies
+from fuzzyenoq.modelling.tasks import Worst
 from fuzzyenoq.solver.extremes.search import box_extremes
 
 MOST_EXCHANGES = 25
@@ -70,7 +69,7 @@ class Adversary:
         scale = max(abs(best) if regret else 0.1 * size, 1e-6 * size) or 1.0
         tolerance, floor = 1e-6 * scale + 1e-10 * size, -np.inf
         for _ in range(MOST_EXCHANGES):
-            policy, floor = self._best_against(points, regret, scale)
+            policy, floor = self._best_against(points, regret, scale, best)
             if best - floor <= tolerance:
                 break
             harm, more = self.worst(policy, regret=regret)
@@ -81,21 +80,15 @@ class Adversary:
                 break
         return best_policy, (best - floor if best - floor > 1e-3 * scale else 0.0)
 
-    def _best_against(self, points: Array, regret: bool, scale: float) -> tuple[Policy, float]:
+    def _best_against(
+        self, points: Array, regret: bool, scale: float, known: float
+    ) -> tuple[Policy, float]:
+        """`known` is the worst loss or regret of some policy."""
         model, cases = self.problem.model, self.problem.cases
-        benchmark = self._benchmark(points, regret)[:, None]
-
-        def harms(model: Model, data: Values, policy: Values) -> Array:
-            return scenario_losses(model, data, policy) - benchmark
-
+        benchmark = self._benchmark(points, regret)
+        # No policy does better than hindsight.
+        floor = float((self._benchmark(points, True) - benchmark).max())
+        worst = Worst(benchmark[:, None], (floor - scale, known + scale), scale)
         data = {**cases.modes, **dict(zip(cases.vague, points[..., None], strict=True))}
-        found = best_policies(
-            model,
-            data,
-            cases.lowest,
-            cases.highest,
-            loss=harms,
-            cost=points.shape[1],
-            find=lambda space, _: search_worst(space, scale),
-        )
+        found = best_policies(model, data, cases.lowest, cases.highest, objective=worst)
         return policy_of(model, found.policy), float(found.loss[0])

@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from math import inf
 from typing import Any, ClassVar
@@ -14,11 +14,13 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, near_miss
 from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.kernel.graph import Node
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, at_mode
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Decision, Parameter
 from fuzzyenoq.modelling.formulas.equations import equations_of
-from fuzzyenoq.modelling.formulas.plan import Comparison, Plan, names_of
+from fuzzyenoq.modelling.formulas.plan import Plan, names_of
 from fuzzyenoq.modelling.formulas.table import COLUMNS, FormulaTable, check_name
-from fuzzyenoq.modelling.model import Bounds, End, Model, Terms
+from fuzzyenoq.modelling.model import Bounds, End, Terms
+from fuzzyenoq.modelling.rules import SizedConstraint
 
 INACCURATE = (
     "The integrals do not settle to 1e-7 even on the finest rule. Look for a rate that is "
@@ -29,11 +31,10 @@ _TIMES = "the times"
 
 
 @dataclass(frozen=True, kw_only=True)
-class FormulaModel(Model):
+class FormulaModel(CompiledModel):
     """Each table of formulas gets a subclass of its own from `formula_model`."""
 
     name = "formula"
-    smooth = True
     table: ClassVar[FormulaTable]
     plans: ClassVar[dict[bool, Plan]]
     recipe: ClassVar[tuple[str, bool]]
@@ -45,8 +46,23 @@ class FormulaModel(Model):
     def plan(self) -> Plan:
         return self.plans[self.entropy]
 
-    def _values(self, nodes: Sequence[Node], inputs: Values) -> tuple[list[Array], Array]:
-        return self.plan.program(nodes).checked(inputs)
+    def _values(self, nodes: Sequence[Node], inputs: Values) -> tuple[Array, Array]:
+        modes = {at_mode(x): inputs[x] for x in self.plan.equality_parameters if x in inputs}
+        return self.plan.program(*nodes).checked({**modes, **inputs})
+
+    def formulation(self, level: int) -> Formulation:
+        return self.plan.formulation(level)
+
+    @cached_property
+    def _levels(self) -> int:
+        ends = (end for pair in self.plan.bounds.values() for end in pair)
+        return self.plan.program(*_everything(self.plan), *ends).levels
+
+    def quadrature_levels(self) -> int:
+        return self._levels
+
+    def equality_parameters(self) -> frozenset[str]:
+        return self.plan.equality_parameters
 
     def terms(self, parameters: Values, policy: Values) -> Terms:
         """NaN where the objective cannot be computed accurately."""
@@ -55,55 +71,56 @@ class FormulaModel(Model):
             [*outputs.values(), self.plan.loss], {**parameters, **policy}
         )
         if inaccurate.any():
-            values = [np.where(inaccurate, np.nan, each) for each in values]
+            values = np.where(inaccurate, np.nan, values)
         return dict(zip(outputs, values, strict=False))
 
     def bounds(self, parameters: Values) -> Bounds:
-        return {
-            name: (self._bound(name, 0, parameters), self._bound(name, 1, parameters))
-            for name in self.table.decisions
-        }
+        decisions = self.table.decisions
+        ends = dict.fromkeys(end for name in decisions for end in self.plan.bounds[name])
+        fixed = [end for end in ends if end.names.isdisjoint(decisions)]
+        values = dict(zip(fixed, self._values(fixed, parameters)[0], strict=True))
 
-    def _bound(self, name: str, side: int, parameters: Values) -> End:
-        node, formula = self.plan.bounds[name][side], self.table.decisions[name][side]
-        assert isinstance(formula, Formula)
+        def bound(name: str, upper: bool) -> End:
+            node = self.plan.bounds[name][upper]
+            formula = decisions[name].high if upper else decisions[name].low
+            if node not in values:
+                return Bound(partial(self._moving_bound, node, parameters), str(formula.tree))
+            value = values[node] if node.names else self._values([node], {})[0][0]
+            if not (upper or node.names):
+                return float(value)
+            # A plain number, or a multiple of a parameter, may be no more than an outer edge.
+            factors = formula.tree.children if formula.tree.kind == "*" else ()
+            multiple = any(each.kind == "number" and each.value > 1 for each in factors)
+            limit = upper and (multiple or (not node.names and bool(value > 0)))
+            return Bound(value, str(formula.tree), limit=limit)
 
-        def value(policy: Values) -> Array:
-            return self._values([node], {**parameters, **policy})[0][0]
+        return {name: (bound(name, False), bound(name, True)) for name in decisions}
 
-        if node.names & self.table.decisions.keys():
-            return Bound(value, str(formula.tree))
-        if not (side or node.names):
-            return float(value({}))
-        # A plain number, or a multiple of a parameter, may be no more than an outer edge.
-        factors = formula.tree.children if formula.tree.kind == "*" else ()
-        multiple = any(each.kind == "number" and each.value > 1 for each in factors)
-        limit = bool(side) and (multiple or (not node.names and bool(value({}) > 0)))
-        return Bound(value({}), str(formula.tree), limit=limit)
-
-    def _compared(self, rules: Sequence[Comparison], inputs: Values) -> Iterator[tuple[Any, ...]]:
-        sides, _ = self._values([side for rule in rules for side in rule[:2]], inputs)
-        return zip(
-            sides[::2], sides[1::2], *zip(*(rule[2:] for rule in rules), strict=True), strict=True
-        )
+    def _moving_bound(self, node: Node, parameters: Values, policy: Values) -> Array:
+        value: Array = self._values([node], {**parameters, **policy})[0][0]
+        return value
 
     def constraints(self, parameters: Values, policy: Values) -> list[Constraint]:
-        rules = self._compared(self.plan.constraints, {**parameters, **policy})
-        return [Constraint(*each) for each in rules]
-
-    def borders(self, parameters: Values, policy: Values) -> list[Border]:
+        rules, inputs = self.plan.constraints, {**parameters, **policy}
+        if not rules:
+            return []
+        sides = [side for rule in rules for side in rule[:2]]
+        values = self._values([*sides, *self.plan.constraint_sizes], inputs)[0]
         return [
-            Border(*each) for each in self._compared(self.plan.borders, {**parameters, **policy})
+            SizedConstraint(
+                values[2 * n], values[2 * n + 1], x.label, x.sharp, values[len(sides) + n]
+            )
+            for n, x in enumerate(rules)
         ]
 
-    def drafts(self) -> Sequence[Model]:
-        levels = self.plan.program(_everything(self.plan)).levels
-        return [self._draft(level) for level in range(levels)]
-
-    def _draft(self, level: int) -> "FormulaModel":
-        draft = replace(self)
-        object.__setattr__(draft, "_values", _OneRule(self.plan, level))
-        return draft
+    def borders(self, parameters: Values, policy: Values) -> list[Border]:
+        rules, inputs = self.plan.borders, {**parameters, **policy}
+        if not rules:
+            return []
+        values = self._values([side for rule in rules for side in rule[:2]], inputs)[0]
+        return [
+            Border(values[2 * n], values[2 * n + 1], x.label, x.sharp) for n, x in enumerate(rules)
+        ]
 
     def is_linear_in(self, names: Collection[str]) -> bool:
         return self.plan.linearity.holds_in(names)
@@ -114,6 +131,7 @@ class FormulaModel(Model):
         used = names_of(
             [*_everything(plan), *(end for pair in plan.bounds.values() for end in pair)]
         )
+        used |= plan.equality_parameters
         used |= names_of(plan.stock_at(name, _TIMES) for name in self.table.stocks)
         return frozenset(each.name for each in self.parameters) - used
 
@@ -130,7 +148,7 @@ class FormulaModel(Model):
             )
         # A cost that would be higher if the stock stopped at 0 is being credited for a backlog.
         for (term, stock), node in plan.without_backlog.items():
-            floored, own = plan.program([node, plan.outputs[term]]).run(inputs, 0)
+            floored, own = plan.program(node, plan.outputs[term]).on_rule(0)(inputs)
             found[
                 f"The stock {stock} goes negative where {term.removesuffix('_term')} is charged on "
                 "it, which lowers that cost. End its integral where the stock runs out."
@@ -149,7 +167,7 @@ class FormulaModel(Model):
             for name, stock in self.table.stocks.items()
             for (end, _), node in zip(stock.phases, self.plan.phase_ends(name), strict=True)
         }
-        values, _ = self._values(list(ends.values()), {**parameters, **policy})
+        values = self._values(list(ends.values()), {**parameters, **policy})[0]
         return dict(sorted(zip(ends, values, strict=True), key=lambda each: float(np.max(each[1]))))
 
     def used_parameters(self, names: Collection[str], derived: Mapping[str, Formula]) -> list[str]:
@@ -173,25 +191,6 @@ class FormulaModel(Model):
 def _everything(plan: Plan) -> list[Node]:
     sides = (side for rule in (*plan.constraints, *plan.borders) for side in rule[:2])
     return [*plan.outputs.values(), plan.loss, *sides]
-
-
-class _OneRule:
-    """Unchecked values. A search asks for terms, constraints and borders in turn: all in one go."""
-
-    def __init__(self, plan: Plan, level: int) -> None:
-        self._plan, self._level, self._nodes = plan, level, _everything(plan)
-        self._inputs: Values = {}
-        self._found: dict[Node, Array] = {}
-
-    def __call__(self, nodes: Sequence[Node], inputs: Values) -> tuple[list[Array], Array]:
-        same = inputs.keys() == self._inputs.keys() and all(
-            each is self._inputs[name] for name, each in inputs.items()
-        )
-        if not (same and all(node in self._found for node in nodes)):
-            wanted = self._nodes if self._plan.loss in nodes[1:] else nodes
-            found = self._plan.program(wanted).run(inputs, self._level)
-            self._inputs, self._found = inputs, dict(zip(wanted, found, strict=True))
-        return [self._found[node] for node in nodes], np.zeros((), dtype=bool)
 
 
 def formula_model(table: Mapping[str, Any], given: Collection[object] = ()) -> type[FormulaModel]:

@@ -1,19 +1,27 @@
 """From a formula table to the graph of everything that the search and the analyses ask for."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property, reduce
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, cached_property, reduce
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula, Tree
+from fuzzyenoq.kernel.discretisation import Discretisation
 from fuzzyenoq.kernel.features import SWITCHES
-from fuzzyenoq.kernel.graph import COMPARISONS, Node, ordered
+from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, ordered
 from fuzzyenoq.kernel.linearity import Linearity
 from fuzzyenoq.kernel.lowering import Lowering
-from fuzzyenoq.kernel.program import Program, with_roots
+from fuzzyenoq.kernel.program import Program
+from fuzzyenoq.kernel.system import Condition
+from fuzzyenoq.kernel.unknowns import Equation, with_roots
+from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode
 from fuzzyenoq.modelling.formulas.table import FormulaTable
+from fuzzyenoq.solver.problem import Row
+
+# Each further one multiplies the work by about twenty.
+MOST_JOINT_UNKNOWNS = 4
 
 
 class Comparison(NamedTuple):
@@ -24,6 +32,8 @@ class Comparison(NamedTuple):
     label: str
     sharp: bool
     """A strict constraint, or a border with a jump."""
+    equality: bool = False
+    """Whether the opposite constraint is there too."""
 
 
 class Plan:
@@ -46,33 +56,80 @@ class Plan:
         self._check_bounds()
 
         per = resolver.value(table.per) if table.per else graph.one
-        self._terms = {
-            name if name == "revenue" else f"{name}_term": graph.divide(resolver.value(each), per)
+        amounts = {
+            name if name == "revenue" else f"{name}_term": resolver.value(each)
             for name, each in table.terms.items()
         }
         if "entropy" in table.terms and not entropy:
-            self._terms["entropy_term"] = graph.zero
+            amounts["entropy_term"] = graph.zero
+        self._terms = {name: graph.divide(each, per) for name, each in amounts.items()}
         self._sources += self._terms.values()
         self.outputs = {
             **{name: self._final(graph.input(name)) for name in table.unknowns},
             "order_quantity": self._final(resolver.value(table.order_quantity)),
             **{name: self._final(each) for name, each in self._terms.items()},
         }
-        costs = (self.outputs[name] for name in self._terms if name != "revenue")
-        revenue = self.outputs.get("revenue", graph.zero)
-        self.loss = graph.subtract(reduce(graph.add, costs, graph.zero), revenue)
-        self.constraints = list(self._constraints())
+        # Divided once, after the sum: where `per` nears 0, the sign of the sum then decides.
+        revenue = amounts.pop("revenue", graph.zero)
+        net_cost = graph.subtract(_sum(graph, list(amounts.values())), revenue)
+        self.loss = self._final(graph.divide(net_cost, per))
+        self.constraints = self._with_equalities(list(self._constraints()))
         self.borders = self._borders()
-        self._programs: dict[tuple[Node, ...], Program] = {}
+        self._rules = cache(Discretisation)
+        self.program = cache(lambda *outputs: Program(outputs, self._rules))
+        self.formulation = cache(self._formulation)
 
-    def program(self, outputs: Sequence[Node]) -> Program:
-        key = tuple(outputs)
-        if key not in self._programs:
-            self._programs[key] = Program(self.graph, key)
-        return self._programs[key]
+    def _formulation(self, level: int) -> Formulation:
+        expressions, ranges = self._rules(level), {}
+        ends = expressions(end for name in self.table.decisions for end in self.bounds[name])
+        for name, low, high in zip(self.table.decisions, ends[::2], ends[1::2], strict=True):
+            ranges[name] = Range(low, high)
+        constraints, equalities = [], set[frozenset[Node]]()
+        for each in self.constraints:
+            kind = Row.EXACT_INEQUALITY if each.sharp else Row.INEQUALITY
+            if each.equality:
+                if frozenset(each[:2]) in equalities:
+                    continue
+                equalities.add(frozenset(each[:2]))
+                kind = Row.EQUALITY
+            smaller, larger = expressions(each[:2])
+            # The smallest margin there is, so that a strict constraint fails where the sides meet.
+            constraints.append((each.label, Condition(smaller + 1e-300 * each.sharp, larger, kind)))
+        return Formulation(expressions([self.loss])[0], ranges, tuple(constraints))
+
+    def _with_equalities(self, constraints: list[Comparison]) -> list[Comparison]:
+        """Two opposite inequalities are an equality, which takes its parameters at their modes."""
+        pairs = {each[:2] for each in constraints if not each.sharp}
+        equal = [each[:2] in pairs and each[1::-1] in pairs for each in constraints]
+        sides = (
+            side for each, own in zip(constraints, equal, strict=True) if own for side in each[:2]
+        )
+        self.equality_parameters = names_of(sides).difference(self.table.decisions)
+        modes = {
+            self.graph.input(x): self.graph.input(at_mode(x)) for x in self.equality_parameters
+        }
+        marked = []
+        for each, own in zip(constraints, equal, strict=True):
+            if own:
+                smaller, larger = (self.graph.replaced(side, modes) for side in each[:2])
+                each = Comparison(smaller, larger, each.label, False, equality=True)
+            marked.append(each)
+        return marked
+
+    @cached_property
+    def constraint_sizes(self) -> list[Node]:
+        """For each constraint, the absolute values of its terms, added up."""
+        sizes = []
+        for each in self.constraints:
+            sums = ordered(each[:2], lambda node: node.operation in ("+", "-", "negate"))
+            parts = {x: None for node in sums for x in node.arguments} | dict.fromkeys(each[:2])
+            terms = (part for part in parts if part.operation not in ("+", "-", "negate"))
+            sizes.append(_sum(self.graph, [self.graph.node("abs", term) for term in terms]))
+        return sizes
 
     def _final(self, node: Node) -> Node:
-        return self.graph.replaced(self._lowering.lower(node), self._solved)
+        lowered = self._lowering.lower(node)
+        return self.graph.replaced(lowered, self._solved) if self._solved else lowered
 
     def _assume(self, bounds: dict[str, list[Node]]) -> None:
         """A cap that parameters set is left out, as a policy beyond it can still be evaluated."""
@@ -84,8 +141,8 @@ class Plan:
             if name in self.table.unknowns or high.names & bounds.keys():
                 self._lowering.order.assume(own, high)
 
-    def _equations(self, bounds: dict[str, list[Node]]) -> dict[str, tuple[Node, Node, Node]]:
-        """Each unknown's residual and bounds, in the order in which they can be solved."""
+    def _equations(self, bounds: dict[str, list[Node]]) -> list[dict[str, Equation]]:
+        """The unknowns' equations, in groups that must be solved together, in order."""
         equations, lower, needs = {}, self._lowering.lower, {}
         for name, (*_, where) in self.table.unknowns.items():
             assert where is not None
@@ -95,12 +152,22 @@ class Plan:
             if name not in residual.names:
                 message = f"this equation does not depend on {name}, so it cannot fix it."
                 raise where.error(where.tree, message)
-            equations[name] = (residual, low, high)
+            equations[name] = Equation(residual, low, high)
             needs[name] = (
                 residual.names - {name} | low.names | high.names
             ) & self.table.unknowns.keys()
-        order = _in_order(needs, "model.unknowns", "Each must follow from the ones before it.")
-        return {name: equations[name] for name in order}
+            if name in low.names | high.names:
+                raise where.error(where.tree, f"the bounds of {name} may not depend on {name}.")
+        groups = _joint_groups(needs)
+        for group in (each for each in groups if len(each) > MOST_JOINT_UNKNOWNS):
+            raise InputError(
+                f"model.unknowns: {', '.join(group)} can only be solved together, and the limit "
+                f"is {MOST_JOINT_UNKNOWNS}. Make some of them decisions, with `=` constraints."
+            )
+        # An unknown whose bounds use another of its group is eliminated before that one.
+        limits = {x: (e.low.names | e.high.names) & equations.keys() for x, e in equations.items()}
+        order = _in_order(limits, "model.unknowns", "Keep the bound on one of them only.")[::-1]
+        return [{x: equations[x] for x in order if x in group} for group in groups]
 
     def _check_bounds(self) -> None:
         decisions = self.table.decisions.keys()
@@ -127,6 +194,13 @@ class Plan:
         if tree.kind == "and":
             for child in tree.children:
                 yield from self._split(formula, child)
+            return
+        if tree.kind == "=":
+            sides = [self.resolver.value(formula, child) for child in tree.children]
+            self._sources += sides
+            left, right = map(self._final, sides)
+            yield Comparison(left, right, str(tree), False)
+            yield Comparison(right, left, str(tree), False)
             return
         condition = self.resolver.condition(formula, tree)
         if condition.operation in COMPARISONS:
@@ -186,6 +260,24 @@ class Plan:
                 if floored is not node and term not in ("revenue", "entropy_term"):
                     changed[term, name] = self._final(floored)
         return changed
+
+
+def _sum(graph: Graph, terms: list[Node]) -> Node:
+    """In pairs, so that each of many terms is only a few additions from the total."""
+    while len(terms) > 1:
+        terms = [reduce(graph.add, terms[first : first + 2]) for first in range(0, len(terms), 2)]
+    return terms[0] if terms else graph.zero
+
+
+def _joint_groups(needs: Mapping[str, Iterable[str]]) -> list[list[str]]:
+    """The names that need each other, each group after those that it needs."""
+    reach = {name: {name, *others} for name, others in needs.items()}
+    for _ in needs:
+        reach = {name: set[str]().union(*(reach[x] for x in own)) for name, own in reach.items()}
+    groups: dict[frozenset[str], list[str]] = {}
+    for name, own in reach.items():
+        groups.setdefault(frozenset(own), []).append(name)
+    return [groups[own] for own in sorted(groups, key=len)]
 
 
 def names_of(nodes: Iterable[Node]) -> frozenset[str]:

@@ -22,8 +22,8 @@ KEYS = (
     "terms",
     "labels",
 )
-MOST = {"decisions": 12, "unknowns": 12, "stocks": 20, "phases": 40, "constraints": 60}
-MOST_ENTRIES = 500
+MOST = {"decisions": 1000, "unknowns": 12, "stocks": 20, "phases": 40, "constraints": 1000}
+MOST_ENTRIES = 5000
 # Result tables have columns of these names beside the decisions.
 COLUMNS = ("objective", "objective_low", "objective_high", "order_quantity", "revenue", "entropy")
 COLUMNS_TOO = ("status", "message", "binding", "variant", "policy", "parameter", "percent", "value")
@@ -138,7 +138,7 @@ def _entries(
 
 def _check_count(key: str, count: int) -> None:
     if count > (most := MOST.get(key.rpartition(".")[2], MOST_ENTRIES)):
-        raise InputError(f"{key}: has more than the limit of {most} entries.")
+        raise InputError(f"{key}: has more than the limit of {most:,} entries.")
 
 
 def _section(table: Mapping[str, Any], section: str) -> Iterator[tuple[str, str, Any]]:

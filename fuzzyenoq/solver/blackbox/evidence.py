@@ -21,6 +21,8 @@ class Curvature(NamedTuple):
     """By continuous variable, less its part across the bounds and surfaces that bind."""
     eigenvalues: Array
     """Of the Lagrangian's Hessian, in the directions that those leave free."""
+    multipliers: Array
+    """Of the borders, the constraints, and then the two bounds of each variable."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def curvature(minimum: Minimum) -> Curvature | None:
             lengths = (abs(value), 10 * (value - low), 10 * (high - value), high - low)
             units[name] = min(each for each in lengths if each > 1e-7 * abs(value))
     if not units:
-        return Curvature({}, np.empty(0))
+        return Curvature({}, np.empty(0), np.empty(0))
     terrain = _Neighbourhood(space, minimum.variables, units)
     with np.errstate(all="ignore"):
         margins = terrain.sample(np.full((len(units), 1), 0.5)).margins[:, 0]
@@ -99,7 +101,9 @@ def _reduced(terrain: _Neighbourhood, spacing: float) -> tuple[Curvature, Array]
     basis = np.linalg.qr(free * units[:, None])[0] if free.size else free
     gradient = basis @ basis.T @ (gradients[0] / units)
     eigenvalues = np.linalg.eigvalsh(basis.T @ (hessian / np.outer(units, units)) @ basis)
-    found = Curvature(dict(zip(terrain.units, gradient.tolist(), strict=True)), eigenvalues)
+    every = np.zeros(len(margins))
+    every[binding - 1] = multipliers
+    found = Curvature(dict(zip(terrain.units, gradient.tolist(), strict=True)), eigenvalues, every)
     return found, free @ free.T @ hessian @ free @ free.T
 
 

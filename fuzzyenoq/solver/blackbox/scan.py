@@ -148,7 +148,9 @@ def _valleys(grid: Array, regimes: Array | None, count: int) -> tuple[Array, Arr
     owners, heights = flat % cases, grid.ravel()[flat]
     kept = lowest_of_each(owners, heights, count)
     if regimes is not None:
-        first = lowest_of_each(regimes.ravel()[flat] * cases + owners, heights, 1)
+        # Numbered afresh, since only few of all possible regimes are met.
+        groups = np.unique(regimes.ravel()[flat] * cases + owners, return_inverse=True)[1]
+        first = lowest_of_each(groups, heights, 1)
         kept = np.union1d(kept, first[lowest_of_each(owners[first], heights[first], MOST_REGIMES)])
     return owners[kept], flat[kept] // cases
 

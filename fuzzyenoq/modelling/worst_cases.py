@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.rules import bound_rules, constraints_of, margins
+from fuzzyenoq.modelling.rules import bound_rules, constraints_of, slacks
 
 SHARES = np.linspace(0, 1, 5)[:, None, None]
 
@@ -16,10 +16,12 @@ def spread(policy: Values) -> dict[str, Array]:
     return {name: np.atleast_1d(value)[..., None, :] for name, value in policy.items()}
 
 
-def guards_of(model: Model, lowest: Values, highest: Values, policy: Values) -> dict[str, Array]:
-    """Parameters of shape (guards, cases) at which some rule is tightest for this policy.
+def worst_cases_of(
+    model: Model, lowest: Values, highest: Values, policy: Values
+) -> dict[str, Array]:
+    """Parameters of shape (scenarios, cases) at which some rule is tightest for this policy.
 
-    A border gets two guards, one for each way in which the parameters can move it.
+    A border gets two worst_cases, one for each way in which the parameters can move it.
     """
 
     def bounds(parameters: Values) -> list[Number]:
@@ -27,17 +29,17 @@ def guards_of(model: Model, lowest: Values, highest: Values, policy: Values) -> 
         return [each.value if each.upper else -each.value for each in rules]
 
     def conditions(parameters: Values) -> list[Number]:
-        borders = margins(model.borders(parameters, policy))
-        own = margins(constraints_of(model, parameters, policy))
+        borders = slacks(model.borders(parameters, policy))
+        own = slacks(constraints_of(model, parameters, policy))
         return [*own, *borders, *(-each for each in borders)]
 
     return joined([_least(rows, lowest, highest) for rows in (bounds, conditions)])
 
 
 def joined(parts: Sequence[Values]) -> dict[str, Array]:
-    """The guards of all parts, without repeats."""
+    """The worst_cases of all parts, without repeats."""
     table = np.array([np.concatenate([part[name] for part in parts]) for name in parts[0]])
-    first = {table[:, guard].tobytes(): guard for guard in range(table.shape[1])}
+    first = {table[:, scenario].tobytes(): scenario for scenario in range(table.shape[1])}
     return dict(zip(parts[0], table[:, list(first.values())], strict=True))
 
 

@@ -1,0 +1,171 @@
+"""Interval arithmetic with outward rounding (Moore, Kearfott & Cloud 2009).
+
+An interval holds every value that its operation takes where it is defined. Its ends are both NaN
+if it is defined nowhere. Each function here gives a lower end, an upper end, and a decoration.
+"""
+
+from math import inf, nan, pi
+
+import numpy as np
+
+from fuzzyenoq.compiled import inlined
+from fuzzyenoq.kernel import elementary
+
+# Decorations, as in IEEE 1788: what is known of a function over the whole box. The worst counts.
+CONTINUOUS, MAY_JUMP, MAY_BE_UNDEFINED = 0.0, 1.0, 2.0
+
+ULP = 2.0**-52
+# The errors of the kernel's own functions are under these shares; tests hold them to it.
+FUNCTION_ERROR, MOMENT_ERROR = 4 * ULP, 1e-12
+LARGEST, TINY = float(np.finfo(float).max), 1e-300
+
+Decorated = tuple[float, float, float]
+
+
+@inlined
+def down(x: float, error: float) -> float:
+    lowered = x * (1 - error if x > 0 else 1 + error)
+    return LARGEST if lowered > LARGEST else lowered
+
+
+@inlined
+def up(x: float, error: float) -> float:
+    return -down(-x, error)
+
+
+@inlined
+def least(a: float, b: float) -> float:
+    return a if (a <= b) | (a != a) else b
+
+
+@inlined
+def greatest(a: float, b: float) -> float:
+    return a if (a >= b) | (a != a) else b
+
+
+@inlined
+def add(a: float, a_high: float, b: float, b_high: float) -> Decorated:
+    return down(a + b, ULP), up(a_high + b_high, ULP), CONTINUOUS
+
+
+@inlined
+def _product(a: float, b: float) -> float:
+    """An infinite end stands for large finite values, so 0 times it is 0."""
+    return 0.0 if (a == 0) | (b == 0) else a * b
+
+
+@inlined
+def multiply_or_zero(a: float, a_high: float, b: float, b_high: float) -> Decorated:
+    first, second = _product(a, b), _product(a, b_high)
+    third, fourth = _product(a_high, b), _product(a_high, b_high)
+    low = down(least(least(first, second), least(third, fourth)), ULP)
+    high = up(greatest(greatest(first, second), greatest(third, fourth)), ULP)
+    # A product that underflows must keep its sign.
+    low = least(low, -TINY) if ((a < 0) & (b_high > 0)) | ((a_high > 0) & (b < 0)) else low
+    high = greatest(high, TINY) if ((a_high > 0) & (b_high > 0)) | ((a < 0) & (b < 0)) else high
+    low = 0.0 if (low > 0) & (low < TINY) else low
+    high = 0.0 if (high < 0) & (high > -TINY) else high
+    only_zero = (low != low) & (((a <= 0) & (a_high >= 0)) | ((b <= 0) & (b_high >= 0)))
+    return (0.0 if only_zero else low), (0.0 if only_zero else high), CONTINUOUS
+
+
+@inlined
+def multiply(a: float, a_high: float, b: float, b_high: float) -> Decorated:
+    low, high, _ = multiply_or_zero(a, a_high, b, b_high)
+    empty = (a != a) | (b != b)
+    return (nan if empty else low), (nan if empty else high), CONTINUOUS
+
+
+@inlined
+def divide(a: float, a_high: float, b: float, b_high: float) -> Decorated:
+    # The margin also covers a reciprocal that is subnormal.
+    low = -inf if (b < 0) & (b_high >= 0) | (b_high == 0) else down(1 / b_high, FUNCTION_ERROR)
+    high = inf if (b <= 0) & (b_high > 0) | (b == 0) else up(1 / b, FUNCTION_ERROR)
+    low, high, _ = multiply(a, a_high, low, high)
+    return low, high, (MAY_BE_UNDEFINED if (b <= 0) & (b_high >= 0) else CONTINUOUS)
+
+
+@inlined
+def absolute(a: float, a_high: float) -> Decorated:
+    return greatest(greatest(a, -a_high), 0.0), greatest(-a, a_high), CONTINUOUS
+
+
+@inlined
+def square(a: float, a_high: float) -> Decorated:
+    low, high, _ = absolute(a, a_high)
+    return multiply(low, high, low, high)
+
+
+@inlined
+def square_root(a: float, a_high: float) -> Decorated:
+    high = up(np.sqrt(a_high), ULP)
+    low = down(np.sqrt(greatest(a, 0.0)), ULP) if high == high else nan
+    return low, high, (MAY_BE_UNDEFINED if a < 0 else CONTINUOUS)
+
+
+@inlined
+def exponential(a: float, a_high: float) -> Decorated:
+    low = down(elementary.exp(a), FUNCTION_ERROR)
+    high = greatest(up(elementary.exp(a_high), FUNCTION_ERROR), TINY)
+    return (0.0 if low < TINY else low), high, CONTINUOUS
+
+
+@inlined
+def logarithm(a: float, a_high: float) -> Decorated:
+    high = up(elementary.log(a_high), FUNCTION_ERROR)
+    low = down(elementary.log(greatest(a, 0.0)), FUNCTION_ERROR) if high == high else nan
+    return low, high, (MAY_BE_UNDEFINED if a <= 0 else CONTINUOUS)
+
+
+@inlined
+def power(a: float, a_high: float, b: float, b_high: float) -> Decorated:
+    """exp(b·ln|a|), with the sign that a whole exponent gives to a negative base."""
+    whole_possible = np.floor(b_high) >= b
+    signed = (a < 0) & whole_possible
+    size, size_high, _ = absolute(a, a_high)
+    low, high, _ = logarithm(size if signed else a, size_high if signed else a_high)
+    low, high, _ = multiply_or_zero(low, high, b, b_high)
+    low, high, _ = exponential(low, high)
+    even = (b == b_high) & (np.floor(b * 0.5) == b * 0.5)
+    if signed & (not even):
+        odd_and_negative = (b == b_high) & (a_high < 0)
+        low, high = -high, (-low if odd_and_negative else high)
+    undefined = ((a < 0) & (not (whole_possible & (b == b_high)))) | ((size == 0) & (b < 0))
+    jumps = (size == 0) & (b == 0) & (b_high > 0)
+    return low, high, (MAY_BE_UNDEFINED if undefined | jumps else CONTINUOUS)
+
+
+@inlined
+def sine(a: float, a_high: float, quarter_turns: float) -> Decorated:
+    """sin(x + quarter_turns·π/2). Its extremes are at the ends, or at a peak between them."""
+    at_low, at_high = elementary.sine(a, quarter_turns), elementary.sine(a_high, quarter_turns)
+    doubt = 1e-14 * (1 + abs(a) + abs(a_high))
+    first = a / (2 * pi) + quarter_turns / 4 - doubt
+    last = a_high / (2 * pi) + quarter_turns / 4 + doubt
+    huge = greatest(-a, a_high) > elementary.LARGEST_ANGLE
+    low = greatest(least(at_low, at_high) - FUNCTION_ERROR, -1.0)
+    high = least(greatest(at_low, at_high) + FUNCTION_ERROR, 1.0)
+    low = -1.0 if huge | (np.floor(last + 0.25) >= first + 0.25) else low
+    high = 1.0 if huge | (np.floor(last - 0.25) >= first - 0.25) else high
+    return low, high, CONTINUOUS
+
+
+@inlined
+def compare(
+    a: float, a_high: float, b: float, b_high: float, strict: bool, decoration: float
+) -> Decorated:
+    """1 where a is below b, and 0 elsewhere, also where either is undefined."""
+    always = (a_high < b if strict else a_high <= b) & (decoration < MAY_BE_UNDEFINED)
+    sometimes = a < b_high if strict else a <= b_high
+    return (
+        (1.0 if always else 0.0),
+        (1.0 if sometimes else 0.0),
+        (CONTINUOUS if always == sometimes else MAY_JUMP),
+    )
+
+
+@inlined
+def hull(a: float, a_high: float, b: float, b_high: float) -> tuple[float, float]:
+    return (b if a != a else a if b != b else least(a, b)), (
+        b_high if a != a else a_high if b != b else greatest(a_high, b_high)
+    )

@@ -1,0 +1,73 @@
+"""Finds the switches of expressions, and lets each be held on one side, where all is smooth."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from fuzzyenoq.kernel.expressions import (
+    LOOPS,
+    SWITCH,
+    ZERO,
+    Expression,
+    bound_name,
+    in_order,
+    rebuilt,
+    symbol,
+)
+
+
+class Switch(NamedTuple):
+    """Its side is +1 where smaller ≤ larger, and −1 elsewhere."""
+
+    smaller: Expression
+    larger: Expression
+    jump: bool
+
+
+def side_name(number: int) -> str:
+    return f"side {number}"
+
+
+def with_sides(
+    roots: Iterable[Expression], moving: Collection[str]
+) -> tuple[list[Expression], list[Switch]]:
+    """The expressions with a symbol for the side of each switch that `moving` symbols can flip.
+
+    A switch inside an integral or a loop is left alone.
+    """
+    roots, moving = list(roots), frozenset(moving)
+    nodes = in_order(roots, lambda node: not moving.isdisjoint(node.symbols))
+    bound = frozenset(bound_name(node) for node in nodes if node.operation in LOOPS)
+    switches: dict[tuple[Expression, Expression], Switch] = {}
+    numbers: dict[tuple[Expression, Expression], int] = {}
+    done: dict[Expression, Expression] = {}
+    for node in nodes:
+        arguments = tuple(done.get(each, each) for each in node.arguments)
+        if node.detail is not SWITCH or node.shape or not bound.isdisjoint(node.symbols):
+            done[node] = rebuilt(node, arguments)
+            continue
+        jump = node.operation in ("<", "<=")
+        pair = (ZERO, arguments[0]) if node.operation == "abs" else (arguments[0], arguments[1])
+        # a < b fails just where b ≤ a holds; and min(a, b) and max(b, a) share one switch.
+        if node.operation == "<" or (not jump and pair[::-1] in switches):
+            pair = pair[1], pair[0]
+        number = numbers.setdefault(pair, len(numbers))
+        switches[pair] = Switch(*pair, jump or (pair in switches and switches[pair].jump))
+        done[node] = _held(node.operation, *pair, symbol(side_name(number)))
+    return [done.get(each, each) for each in roots], list(switches.values())
+
+
+def _held(operation: str, smaller: Expression, larger: Expression, side: Expression) -> Expression:
+    if operation == "<":
+        return side.choose(side.below(0.0), larger.below(smaller))
+    in_order_now = side.choose(ZERO.below(side), smaller.at_most(larger))
+    if operation == "<=":
+        return in_order_now
+    if operation == "abs":
+        return in_order_now.choose(larger, -larger)
+    wanted, other = (smaller, larger) if operation in ("min", "earliest") else (larger, smaller)
+    chosen = in_order_now.choose(wanted, other)
+    if operation in ("earliest", "latest"):
+        return smaller.at_most(smaller).choose(
+            larger.at_most(larger).choose(chosen, smaller), larger
+        )
+    return chosen

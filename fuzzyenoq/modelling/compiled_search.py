@@ -1,0 +1,107 @@
+"""The best policies of a compiled model, on a quadrature rule that bears them out."""
+
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.kernel.assembler import TapeTooLong
+from fuzzyenoq.modelling.posing import Posed
+from fuzzyenoq.modelling.rules import constraints_of, is_broken
+from fuzzyenoq.modelling.tasks import Found, Search, Task
+from fuzzyenoq.solver.local.descent import Starts
+from fuzzyenoq.solver.local.state import OVERFLOW
+from fuzzyenoq.solver.multistart.effort import QUICK, THOROUGH
+from fuzzyenoq.solver.multistart.finishing import finished
+from fuzzyenoq.solver.multistart.search import (
+    Advice,
+    Searched,
+    merged,
+    other_minima,
+    search,
+    search_from,
+)
+
+# An optimum stands if the checked value is the rule's own, within this share.
+AGREEMENT = 2e-8
+# If the two differ by less than this, the next rule needs only to polish that optimum.
+NEARLY_AGREED = 1e-4
+
+
+def search_compiled(task: Task, level: int = 0) -> Found:
+    posed = Posed(task, level)
+    found = _search(posed)
+    levels = posed.model.quadrature_levels()
+    if levels == 1:
+        return found
+    error, allowed = _checked(task, found)
+    # No finer rule mends an overflow, or a constraint that nothing could meet.
+    hopeless = (found.loss < -OVERFLOW) | (np.isinf(found.loss) & ~allowed)
+    doubted = ~((error <= AGREEMENT) & allowed | hopeless)
+    found = replace(found, converged=found.converged & ~doubted)
+    if level + 1 == levels:
+        return found
+    for nearly in (True, False):
+        cases = np.flatnonzero(doubted & ((error <= NEARLY_AGREED) == nearly))
+        if not cases.size:
+            continue
+        part = task.take(cases)
+        if nearly:
+            part = replace(part, search=Search(start=found.take(cases).policy, local=True))
+        try:
+            finer = search_compiled(part, level + 1)
+        except TapeTooLong:
+            continue
+        found = found.updated(
+            cases, replace(finer, other_minima=found.other_minima) if nearly else finer
+        )
+    return found
+
+
+def _search(posed: Posed) -> Found:
+    problem, how, cases = posed.problem, posed.task.search, np.arange(posed.task.cases)
+    starts = Starts(cases, posed.points(how.start)) if how.start else None
+    if how.local:
+        assert starts
+        searched = search_from(problem, starts)
+    else:
+        searched = search(problem, THOROUGH if how.thorough else QUICK, _advice(posed))
+        if starts:
+            searched = merged(searched, search_from(problem, starts))
+    best = finished(problem, searched.best)
+    has_room = (problem.low <= problem.high).all(axis=0)
+    policy = posed.policy(best.points, cases)
+    return Found(
+        policy,
+        np.where(has_room, best.values, np.inf),
+        best.converged & has_room,
+        partial(posed.evidence, policy),
+        partial(_other_policies, posed, searched),
+    )
+
+
+def _advice(posed: Posed) -> Advice:
+    typical = {name: x[0] if x.ndim > 1 else x for name, x in posed.task.data.items()}
+    hints, variables = posed.task.model.hints(typical), posed.coordinates.variables
+    hard = reduce(np.logical_or, (x.hazardous for x in hints.values()), np.zeros((), dtype=bool))
+    guesses = np.full(posed.problem.low.shape, np.nan)
+    for name, hint in hints.items():
+        if hint.guess is not None and name in variables:
+            guesses[variables.index(name)] = hint.guess
+    return Advice(hard, guesses if np.isfinite(guesses).any() else None)
+
+
+def _other_policies(posed: Posed, searched: Searched) -> Values:
+    others = other_minima(posed.problem, searched)
+    return posed.policy(others.points, others.cases)
+
+
+def _checked(task: Task, found: Found) -> tuple[Array, Array]:
+    """The rule's relative error in each loss, and whether each policy is truly allowed."""
+    exact = task.loss(found.policy)
+    error = np.where(exact == found.loss, 0.0, np.abs(exact - found.loss) / np.abs(found.loss))
+    allowed = np.ones(task.cases, dtype=bool)
+    for constraint in constraints_of(task.model, task.worst_cases or task.data, found.policy):
+        allowed &= ~np.atleast_2d(is_broken(constraint)).any(axis=0)
+    return np.where(np.isfinite(found.loss), error, np.inf), allowed

@@ -1,0 +1,126 @@
+"""A task for a compiled model as a Problem for the solver, and the solver's points as policies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.kernel.system import TapeProblem
+from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode
+from fuzzyenoq.modelling.coordinates import Coordinates, coordinates_of, in_scenario, robust
+from fuzzyenoq.modelling.derived import base_of, completed
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.rules import bound_rules
+from fuzzyenoq.modelling.tasks import Evidence, Task, Worst
+from fuzzyenoq.solver.evidence import conditions_at
+from fuzzyenoq.solver.problem import Problem
+from fuzzyenoq.solver.scenarios import Combined, Scenarios, WorstCase
+
+# A subclass that replaces one of these says something that the formulas do not.
+_COMPUTED = ("terms", "loss", "bounds", "constraints")
+
+
+def compiled_form(model: Model) -> CompiledModel | None:
+    """The model that the kernel can solve in this one's place, if there is one."""
+    base = base_of(model)
+    for kind in type(base).__mro__:
+        ours = kind.__module__.startswith("fuzzyenoq.")
+        if not ours and any(name in vars(kind) for name in _COMPUTED):
+            return None
+    return base if isinstance(base, CompiledModel) else None
+
+
+@dataclass(frozen=True)
+class Posed:
+    task: Task
+    level: int
+    shares: bool = True
+
+    @cached_property
+    def model(self) -> CompiledModel:
+        model = compiled_form(self.task.model)
+        assert model
+        return model
+
+    @cached_property
+    def _worst_cases(self) -> Values:
+        """Those parameters that differ between the scenarios, or from the data."""
+        if not self.task.worst_cases:
+            return {}
+        data = completed(self.task.model, self.task.data)
+        every = completed(self.task.model, self.task.worst_cases)
+        return {
+            name: values
+            for name, values in every.items()
+            if data[name].ndim > 1
+            or not np.array_equal(values, data[name] + 0 * values, equal_nan=True)
+        }
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        formulation = self.model.formulation(self.level)
+        if self._worst_cases:
+            count = max(map(len, self._worst_cases.values()))
+            formulation = robust(formulation, frozenset(self._worst_cases), count)
+        integers = frozenset(each.name for each in self.model.decisions if each.integer)
+        return coordinates_of(formulation, integers, self.shares)
+
+    @cached_property
+    def data(self) -> Values:
+        data = dict(completed(self.task.model, self.task.data))
+        for name in self.model.equality_parameters():
+            data.setdefault(at_mode(name), data[name])
+        for name, values in self._worst_cases.items():
+            data |= {in_scenario(name, scenario): each for scenario, each in enumerate(values)}
+        return data
+
+    @cached_property
+    def base(self) -> TapeProblem:
+        """With a case for each scenario of each case."""
+        shape = (self.task.scenarios, self.task.cases)
+        flat = {name: np.broadcast_to(each, shape).ravel() for name, each in self.data.items()}
+        return self.coordinates.problem(flat, shape[0] * shape[1])
+
+    @cached_property
+    def problem(self) -> Problem:
+        objective, system = self.task.objective, self.base.system
+        if objective is None:
+            return self.base
+        varied = {name for name, each in self.data.items() if each.ndim > 1}
+        switches = system.smooth[1][len(system.constraints) :]
+        own = np.array([not varied.isdisjoint(x.slack.symbols) for x in switches], dtype=bool)
+        if isinstance(objective, Worst):
+            scenarios = Scenarios(self.base, self.task.scenarios, own, hold_own=True)
+            return WorstCase.of(scenarios, objective.offsets, objective.levels)
+        scenarios = Scenarios(self.base, self.task.scenarios, own, objective.fixed_scenarios)
+        return Combined.of(scenarios, objective.combine)
+
+    def policy(self, points: Array, cases: Array) -> dict[str, Array]:
+        return self.coordinates.policy(select(self.data, cases), points)
+
+    def points(self, policy: Values) -> Array:
+        """One for each case."""
+        points = self.coordinates.points(self.data, policy)
+        points = np.broadcast_to(points, (len(points), self.task.cases))
+        return np.concatenate([points, self.problem.high[len(points) :]])
+
+    def evidence(self, policy: Values) -> Evidence | None:
+        plain = Posed(self.task, self.level, shares=False)
+        with np.errstate(all="ignore"):
+            found = conditions_at(plain.problem, plain.points(policy)[:, 0])
+        if found is None:
+            return None
+        names, coordinates = self.model.decision_names, plain.coordinates
+        rules = bound_rules(self.task.model, self.task.worst_cases or self.task.data, policy)
+        bounds = {(each.decision.name, each.upper): each.label for each in rules}
+        labels = [label for label, _ in coordinates.formulation.constraints]
+        labels += [bounds[name, bool(upper)] for name, upper, _ in coordinates.moving_bounds]
+        labels += [""] * plain.problem.switches
+        labels += [bounds[name, upper] for upper in (False, True) for name in names]
+        prices: dict[str, float] = {}
+        for label, multiplier in zip(labels, found.multipliers.tolist(), strict=True):
+            if label:
+                prices[label] = prices.get(label, 0.0) + multiplier
+        slopes = zip(names, found.gradient.tolist(), strict=True)
+        return Evidence({name: x for name, x in slopes if x == x}, found.eigenvalues, prices)

@@ -1,0 +1,1 @@
+"""Sequential quadratic programming: from a start to a local minimum."""

@@ -1,0 +1,1 @@
+"""The global search: local descents from many starts."""
