@@ -26,7 +26,7 @@ def compiled(function: Function) -> Function:
     dispatcher = numba.njit(**_OPTIONS)(function)
     # Numba reads this setting only here, so a user's own Numba code is not affected.
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
+    numba.config.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
     try:
         with suppress(RuntimeError):  # no folder can be written: compile in each process
             dispatcher.enable_caching()
@@ -47,12 +47,12 @@ def inlined(function: Function) -> Function:
 
 
 @cache
-def _cache_folder(package: Path) -> str:
-    """Named after all compiled sources of a package. Numba itself watches only one file."""
+def _cache_folder(package: str) -> str:
+    """Named after a package's compiled sources and codes. Numba itself watches only one file."""
     digest = hashlib.sha256(Path(__file__).read_bytes())
-    for path in sorted(package.glob("*.py")):
+    for path in sorted((Path(__file__).parent / package).rglob("*.py")):
         source = path.read_bytes()
-        if b"fuzzyenoq.compiled" in source:
+        if any(mark in source for mark in (b"fuzzyenoq.compiled", b"(IntEnum)")):
             digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("fuzzyenoq")
     return str(Path(root, digest.hexdigest()[:16]))

@@ -20,6 +20,7 @@ from fuzzyenoq.modelling.validation import (
     with_defaults,
 )
 from fuzzyenoq.models.registry import get_model
+from fuzzyenoq.solver.proof.prove import ProofSettings
 
 Policy = Mapping[str, float]
 
@@ -35,10 +36,15 @@ class Problem:
     derived_limits: tuple[str, ...] = ()
     vertex: VertexArithmetic | None = None
     """If set, it takes the place of the extension principle in a policy's objective."""
+    proof: ProofSettings | None = None
 
     @classmethod
     def of(
-        cls, model: Model, given: Mapping[str, FuzzyNumber], settings: VaguenessSettings
+        cls,
+        model: Model,
+        given: Mapping[str, FuzzyNumber],
+        settings: VaguenessSettings,
+        proof: ProofSettings | None,
     ) -> "Problem":
         require_parameters(model, given)
         check_values(model, given)
@@ -53,7 +59,7 @@ class Problem:
         check_values(model, complete)
         settings.check_weights(complete)
         derived = tuple(name for name in model.limit_names if name not in given)
-        return cls(model, complete, settings.defuzzification, derived, settings.vertex)
+        return cls(model, complete, settings.defuzzification, derived, settings.vertex, proof)
 
     def with_options(self, **options: object) -> "Problem":
         """The same item under other options. Raises InputError if they need what it lacks."""

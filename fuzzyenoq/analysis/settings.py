@@ -18,6 +18,7 @@ from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.fuzzy.cuts import Method
 from fuzzyenoq.fuzzy.number import FuzzyNumber, points_in
 from fuzzyenoq.fuzzy.vertex import VertexArithmetic
+from fuzzyenoq.solver.proof.prove import ProofSettings
 
 MOST_SAMPLES = 2**17
 MOST_SOLVES = 4_000_000
@@ -94,6 +95,17 @@ class VaguenessSettings(Settings):
             if count is None or count > len(weights) or flat_top:
                 shape = f"has {count} points" if count else "has no fixed points"
                 raise InputError(f"vertex_weights: there are {len(weights)}, but {name} {shape}.")
+
+
+class ProofSection(Settings):
+    gap: Finite = Field(1e-6, ge=1e-10, lt=1, description="It is a share of the objective.")
+    effort: Finite = Field(
+        1.0, ge=0, le=1e4, description="1 is the default, and 0 turns proofs off."
+    )
+
+    @property
+    def settings(self) -> ProofSettings | None:
+        return ProofSettings(self.gap, self.effort * ProofSettings.budget) if self.effort else None
 
 
 class SobolSettings(Settings):

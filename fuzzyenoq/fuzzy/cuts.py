@@ -38,6 +38,13 @@ class Cuts(NamedTuple):
         lower = between(self.lower)
         return Cuts(levels, lower, np.maximum(between(self.upper), lower))
 
+    def at_each(self, cases: Array, levels: Array) -> tuple[Array, Array]:
+        """The ends of the cut of each of these cases, at a level of its own."""
+        left = np.clip(np.searchsorted(self.levels, levels) - 1, 0, len(self.levels) - 2)
+        share = (levels - self.levels[left]) / (self.levels[left + 1] - self.levels[left])
+        lower, upper = ((1 - share) * x[cases, left] + share * x[cases, left + 1] for x in self[1:])
+        return lower, np.maximum(upper, lower)
+
     def take(self, cases: Array | slice) -> "Cuts":
         return Cuts(self.levels, self.lower[cases], self.upper[cases])
 

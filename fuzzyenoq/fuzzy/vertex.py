@@ -42,13 +42,18 @@ class VertexArithmetic:
         cuts = Cuts(levels, rising[..., : len(levels)], rising[..., : len(levels) - 1 : -1])
         if not self.weights:
             return cuts, cuts.defuzzify(method)
+        return cuts, (values * self.shares()).sum(axis=-1)
+
+    def shares(self) -> Array:
+        """The weights for the `points`, which add up to 1."""
+        assert self.weights
         weights, half = list(self.weights), len(self.weights) // 2
         # A single peak is two equal points, and an interval has none between its ends.
         if len(weights) % 2:
             weights[half : half + 1] = [weights[half] / 2] * 2
         elif len(weights) == 2:
             weights[1:1] = [0.0, 0.0]
-        return cuts, (values * weights).sum(axis=-1) / sum(weights)
+        return np.array(weights) / sum(weights)
 
 
 def point_count(number: Cuts) -> int | None:

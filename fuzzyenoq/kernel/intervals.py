@@ -10,9 +10,7 @@ import numpy as np
 
 from fuzzyenoq.compiled import inlined
 from fuzzyenoq.kernel import elementary
-
-# Decorations, as in IEEE 1788: what is known of a function over the whole box. The worst counts.
-CONTINUOUS, MAY_JUMP, MAY_BE_UNDEFINED = 0.0, 1.0, 2.0
+from fuzzyenoq.solver.proof.relaxation import CONTINUOUS, MAY_BE_UNDEFINED, MAY_JUMP
 
 ULP = 2.0**-52
 # The errors of the kernel's own functions are under these shares; tests hold them to it.
@@ -24,8 +22,8 @@ Decorated = tuple[float, float, float]
 
 @inlined
 def down(x: float, error: float) -> float:
-    lowered = x * (1 - error if x > 0 else 1 + error)
-    return LARGEST if lowered > LARGEST else lowered
+    x = LARGEST if x > LARGEST else x  # an overflow stands for a finite number
+    return x - abs(x) * error
 
 
 @inlined
@@ -49,29 +47,46 @@ def add(a: float, a_high: float, b: float, b_high: float) -> Decorated:
 
 
 @inlined
-def _product(a: float, b: float) -> float:
-    """An infinite end stands for large finite values, so 0 times it is 0."""
-    return 0.0 if (a == 0) | (b == 0) else a * b
+def _outwards(
+    first: float,
+    second: float,
+    third: float,
+    fourth: float,
+    a: float,
+    a_high: float,
+    b: float,
+    b_high: float,
+) -> tuple[float, float]:
+    """The least and the greatest of the four products of the ends, rounded outwards.
+
+    An infinite end stands for large finite values, so 0 times it is 0, and not NaN.
+    """
+    first, second = (first if first == first else 0.0), (second if second == second else 0.0)
+    third, fourth = (third if third == third else 0.0), (fourth if fourth == fourth else 0.0)
+    low, other = (first if first < second else second), (third if third < fourth else fourth)
+    low = down(low if low < other else other, ULP) - TINY
+    high, other = (first if first > second else second), (third if third > fourth else fourth)
+    high = up(high if high > other else other, ULP) + TINY
+    # TINY covers underflow, but must not give a product a sign that it cannot have.
+    negative = ((a < 0) & (b_high > 0)) | ((a_high > 0) & (b < 0))
+    positive = ((a_high > 0) & (b_high > 0)) | ((a < 0) & (b < 0))
+    return (low if negative | (low > 0) else 0.0), (high if positive | (high < 0) else 0.0)
 
 
 @inlined
 def multiply_or_zero(a: float, a_high: float, b: float, b_high: float) -> Decorated:
-    first, second = _product(a, b), _product(a, b_high)
-    third, fourth = _product(a_high, b), _product(a_high, b_high)
-    low = down(least(least(first, second), least(third, fourth)), ULP)
-    high = up(greatest(greatest(first, second), greatest(third, fourth)), ULP)
-    # A product that underflows must keep its sign.
-    low = least(low, -TINY) if ((a < 0) & (b_high > 0)) | ((a_high > 0) & (b < 0)) else low
-    high = greatest(high, TINY) if ((a_high > 0) & (b_high > 0)) | ((a < 0) & (b < 0)) else high
-    low = 0.0 if (low > 0) & (low < TINY) else low
-    high = 0.0 if (high < 0) & (high > -TINY) else high
-    only_zero = (low != low) & (((a <= 0) & (a_high >= 0)) | ((b <= 0) & (b_high >= 0)))
-    return (0.0 if only_zero else low), (0.0 if only_zero else high), CONTINUOUS
+    low, high = _outwards(a * b, a * b_high, a_high * b, a_high * b_high, a, a_high, b, b_high)
+    # With an undefined factor, it is 0 where the other factor is, and else undefined.
+    other = a if b != b else b
+    other_high = a_high if b != b else b_high
+    only = 0.0 if (other <= 0) & (other_high >= 0) else nan
+    empty = (a != a) | (b != b)
+    return (only if empty else low), (only if empty else high), CONTINUOUS
 
 
 @inlined
 def multiply(a: float, a_high: float, b: float, b_high: float) -> Decorated:
-    low, high, _ = multiply_or_zero(a, a_high, b, b_high)
+    low, high = _outwards(a * b, a * b_high, a_high * b, a_high * b_high, a, a_high, b, b_high)
     empty = (a != a) | (b != b)
     return (nan if empty else low), (nan if empty else high), CONTINUOUS
 
@@ -126,6 +141,7 @@ def power(a: float, a_high: float, b: float, b_high: float) -> Decorated:
     low, high, _ = logarithm(size if signed else a, size_high if signed else a_high)
     low, high, _ = multiply_or_zero(low, high, b, b_high)
     low, high, _ = exponential(low, high)
+    high = 0.0 if (size_high == 0) & (b > 0) else high
     even = (b == b_high) & (np.floor(b * 0.5) == b * 0.5)
     if signed & (not even):
         odd_and_negative = (b == b_high) & (a_high < 0)

@@ -28,11 +28,12 @@ def side_name(number: int) -> str:
 
 
 def with_sides(
-    roots: Iterable[Expression], moving: Collection[str]
+    roots: Iterable[Expression], moving: Collection[str], *, keep_natural: bool = False
 ) -> tuple[list[Expression], list[Switch]]:
     """The expressions with a symbol for the side of each switch that `moving` symbols can flip.
 
-    A switch inside an integral or a loop is left alone.
+    A switch inside an integral or a loop is left alone. With `keep_natural`, a kink whose side is
+    0 is computed by its own operation, whose interval is tighter and known to be continuous.
     """
     roots, moving = list(roots), frozenset(moving)
     nodes = in_order(roots, lambda node: not moving.isdisjoint(node.symbols))
@@ -53,6 +54,8 @@ def with_sides(
         number = numbers.setdefault(pair, len(numbers))
         switches[pair] = Switch(*pair, jump or (pair in switches and switches[pair].jump))
         done[node] = _held(node.operation, *pair, symbol(side_name(number)))
+        if keep_natural and not jump:
+            done[node] = symbol(side_name(number)).choose(done[node], rebuilt(node, arguments))
     return [done.get(each, each) for each in roots], list(switches.values())
 
 

@@ -65,9 +65,14 @@ class System:
 
     @cached_property
     def smooth(self) -> tuple[Expression, list[Condition]]:
+        return self.held(keep_natural=False)
+
+    def held(self, *, keep_natural: bool) -> tuple[Expression, list[Condition]]:
         """The objective and all rows, with a symbol for the side of each switch."""
         sides = (side for each in self.constraints for side in each[:2])
-        (objective, *held), switches = with_sides([self.objective, *sides], self.variables)
+        (objective, *held), switches = with_sides(
+            [self.objective, *sides], self.variables, keep_natural=keep_natural
+        )
         kinds = (each.kind for each in self.constraints)
         rows = [Condition(*each) for each in zip(held[::2], held[1::2], kinds, strict=True)]
         rows += [Condition(*x[:2], Row.JUMP if x.jump else Row.KINK) for x in switches]

@@ -9,7 +9,7 @@ from fuzzyenoq.kernel.assembler import Assembler, Rows, needed_by, use_counts
 from fuzzyenoq.kernel.expressions import Expression, in_order
 from fuzzyenoq.kernel.instructions import Code, assign_registers
 from fuzzyenoq.kernel.interpreter import run_tape
-from fuzzyenoq.kernel.interval_interpreter import PARTS, enclose_on_tape
+from fuzzyenoq.kernel.interval_interpreter import LANES, PARTS, enclose_on_tape
 from fuzzyenoq.kernel.loops import STATE_FIELDS
 
 # With this many lanes, choosing an instruction costs little beside running it.
@@ -104,10 +104,10 @@ class Tape:
 
     def enclose(self, fixed: Array, cases: Array, varying: Array, outputs: Array) -> None:
         """As `run`, for intervals. The middle axis has both ends, and in `outputs` a decoration."""
-        lanes = self.lanes_for(len(cases))
-        space = aligned((self.registers + 1) * PARTS * lanes)
-        arguments = (fixed, cases, varying, outputs, space, lanes)
-        enclose_on_tape(self.rows, self.operands, self.weights, *arguments)
+        space = aligned((self.registers + 1) * PARTS * LANES)
+        enclose_on_tape(
+            self.rows, self.operands, self.weights, fixed, cases, varying, outputs, space
+        )
 
 
 def aligned(size: int) -> Array:

@@ -18,7 +18,15 @@ from fuzzyenoq.modelling.rules import (
     slacks,
     value_of,
 )
-from fuzzyenoq.modelling.tasks import Combination, Evidence, Found, Task, Worst, scenario_losses
+from fuzzyenoq.modelling.tasks import (
+    Combination,
+    Evidence,
+    Found,
+    Task,
+    Unproved,
+    Worst,
+    scenario_losses,
+)
 from fuzzyenoq.modelling.worst_cases import spread
 from fuzzyenoq.solver.blackbox.candidates import OVERFLOW
 from fuzzyenoq.solver.blackbox.evidence import curvature, other_minima
@@ -46,12 +54,12 @@ def search_python_model(task: Task) -> Found:
             stands = _borne_out(exact.take(doubted), best)
         converged = best.settled & np.isfinite(best.value) & stands
         evidence, others = partial(_evidence, part, best), partial(other_minima, best)
-        own = Found(policy, best.value, converged, evidence, others)
+        own = Found.searched(policy, best.value, converged, evidence, others)
         found = found.updated(doubted, own) if found else own
         if not (doubted := doubted[~stands]).size:
             break
     assert found
-    return found
+    return found.unproved(Unproved.PYTHON_MODEL)
 
 
 def _search(task: Task, space: Space) -> Minimum:

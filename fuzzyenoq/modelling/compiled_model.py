@@ -34,6 +34,10 @@ class CompiledModel(Model):
     def formulation(self, level: int) -> Formulation:
         """With this quadrature rule for its integrals."""
 
+    def policy_loss(self, level: int) -> Expression:
+        """The loss of any policy, also one that the search need not try."""
+        return self.formulation(level).loss
+
     def quadrature_levels(self) -> int:
         """The number of rules that it can afford, or 1 if it has no need of any."""
         return 1

@@ -72,7 +72,7 @@ def _search(posed: Posed) -> Found:
     best = finished(problem, searched.best)
     has_room = (problem.low <= problem.high).all(axis=0)
     policy = posed.policy(best.points, cases)
-    return Found(
+    return Found.searched(
         policy,
         np.where(has_room, best.values, np.inf),
         best.converged & has_room,
@@ -89,7 +89,9 @@ def _advice(posed: Posed) -> Advice:
     for name, hint in hints.items():
         if hint.guess is not None and name in variables:
             guesses[variables.index(name)] = hint.guess
-    return Advice(hard, guesses if np.isfinite(guesses).any() else None)
+    return Advice(
+        hard, guesses if np.isfinite(guesses).any() else None, posed.task.search.quick_only
+    )
 
 
 def _other_policies(posed: Posed, searched: Searched) -> Values:

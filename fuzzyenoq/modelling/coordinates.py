@@ -4,6 +4,7 @@ A decision whose bounds follow other decisions is searched as its share of that 
 always holds, and costs no constraint.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from graphlib import TopologicalSorter
@@ -52,6 +53,23 @@ def robust(formulation: Formulation, names: frozenset[str], count: int) -> Formu
         for smaller, larger in copies(each.smaller, each.larger)
     )
     return replace(formulation, ranges=ranges, constraints=constraints)
+
+
+def at_point(name: str, point: int) -> str:
+    return f"{name} at point {point}"
+
+
+@lru_cache(maxsize=64)
+def combined(
+    formulation: Formulation,
+    names: frozenset[str],
+    count: int,
+    combine: Callable[[Sequence[Expression]], Expression],
+) -> Formulation:
+    """The loss becomes a function of the losses at `count` values of these parameters."""
+    renamings = ({name: symbol(at_point(name, k)) for name in names} for k in range(count))
+    losses = [substituted([formulation.loss], each)[0] for each in renamings]
+    return replace(formulation, loss=combine(losses))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.modelling.compiled_search import search_compiled
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.posing import compiled_form
+from fuzzyenoq.modelling.proving import proved
 from fuzzyenoq.modelling.rules import (
     bound_rules,
     constraints_of,
@@ -62,7 +63,8 @@ def best_policies(
 
 def _solve(task: Task) -> Found:
     if compiled_form(task.model):
-        return search_compiled(task)
+        found = search_compiled(task)
+        return proved(task, found, search_compiled) if task.search.proof else found
     from fuzzyenoq.modelling.adapter import search_python_model
 
     return search_python_model(task)

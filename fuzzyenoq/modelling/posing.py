@@ -8,11 +8,18 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.kernel.system import TapeProblem
 from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode
-from fuzzyenoq.modelling.coordinates import Coordinates, coordinates_of, in_scenario, robust
+from fuzzyenoq.modelling.coordinates import (
+    Coordinates,
+    at_point,
+    combined,
+    coordinates_of,
+    in_scenario,
+    robust,
+)
 from fuzzyenoq.modelling.derived import base_of, completed
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules
-from fuzzyenoq.modelling.tasks import Evidence, Task, Worst
+from fuzzyenoq.modelling.tasks import Combination, Evidence, Task, Worst
 from fuzzyenoq.solver.evidence import conditions_at
 from fuzzyenoq.solver.problem import Problem
 from fuzzyenoq.solver.scenarios import Combined, Scenarios, WorstCase
@@ -36,6 +43,8 @@ class Posed:
     task: Task
     level: int
     shares: bool = True
+    symbolic: bool = False
+    """Whether a combination of scenarios is written out as one expression, as a proof needs."""
 
     @cached_property
     def model(self) -> CompiledModel:
@@ -58,11 +67,21 @@ class Posed:
         }
 
     @cached_property
+    def _written_out(self) -> Values:
+        data = completed(self.task.model, self.task.data) if self.symbolic else {}
+        return {name: values for name, values in data.items() if values.ndim > 1}
+
+    @cached_property
     def coordinates(self) -> Coordinates:
         formulation = self.model.formulation(self.level)
         if self._worst_cases:
             count = max(map(len, self._worst_cases.values()))
             formulation = robust(formulation, frozenset(self._worst_cases), count)
+        if self._written_out:
+            objective = self.task.objective
+            assert isinstance(objective, Combination) and objective.expression
+            names, count = frozenset(self._written_out), self.task.scenarios
+            formulation = combined(formulation, names, count, objective.expression)
         integers = frozenset(each.name for each in self.model.decisions if each.integer)
         return coordinates_of(formulation, integers, self.shares)
 
@@ -73,19 +92,22 @@ class Posed:
             data.setdefault(at_mode(name), data[name])
         for name, values in self._worst_cases.items():
             data |= {in_scenario(name, scenario): each for scenario, each in enumerate(values)}
+        for name, values in self._written_out.items():
+            data |= {at_point(name, point): each for point, each in enumerate(values)}
+            data[name] = values[0]
         return data
 
     @cached_property
     def base(self) -> TapeProblem:
         """With a case for each scenario of each case."""
-        shape = (self.task.scenarios, self.task.cases)
+        shape = (1 if self.symbolic else self.task.scenarios, self.task.cases)
         flat = {name: np.broadcast_to(each, shape).ravel() for name, each in self.data.items()}
         return self.coordinates.problem(flat, shape[0] * shape[1])
 
     @cached_property
     def problem(self) -> Problem:
         objective, system = self.task.objective, self.base.system
-        if objective is None:
+        if objective is None or self.symbolic:
             return self.base
         varied = {name for name, each in self.data.items() if each.ndim > 1}
         switches = system.smooth[1][len(system.constraints) :]

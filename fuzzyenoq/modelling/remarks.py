@@ -12,6 +12,7 @@ from fuzzyenoq.modelling.unbounded import endless_gains
 
 STATUSES = np.array(["optimal", "at_limit", "invalid", "failed"], dtype=object)
 OPTIMAL, AT_LIMIT, INVALID, FAILED = range(4)
+PROOF = ("objective_bound", "proved")
 REMARKS = ("status", "message", "binding")
 FAILURE = (
     "No optimum could be computed: the objective overflows or is undefined near the best policy. "
@@ -22,6 +23,7 @@ STALLED = (
     "optimality conditions. The objective may be undefined, inaccurate or very rough near it."
 )
 INFEASIBLE = "No policy is feasible."
+NONE_FOUND = "No feasible policy was found, though it is not proved that there is none."
 # A rule binds if a relative change this small in the decisions could break it.
 NEARNESS = 1e-8
 
@@ -37,7 +39,7 @@ def with_remarks(
     results: Values,
     more: Flags | None = None,
 ) -> dict[str, Array]:
-    """Add `REMARKS`, and blank the numbers of a failed case so that nobody takes them as true.
+    """Add `PROOF` and `REMARKS`, and blank the numbers of a failed case so that nobody takes them as true.
 
     What is allowed is judged at the `worst_cases`, of shape (scenarios, cases). `more` are further
     sentences.
@@ -57,10 +59,14 @@ def with_remarks(
     for cases in limits.values():
         status[cases] = AT_LIMIT
     status[failed] = FAILED
-    feasible = ~failures[INFEASIBLE]
+    feasible = ~(failures[INFEASIBLE] | failures[NONE_FOUND])
     message = {**failures, **_only(oddities, ~failed), **_only(causes, feasible)}
+    bound = np.where(np.isfinite(found.bound) & ~failed, model.sign * found.bound, np.nan)
+    proof = dict(zip(PROOF, (bound, found.proved & ~failed), strict=True))
     return {
         **{name: np.where(failed, np.nan, values) for name, values in results.items()},
+        # A decision that has one of these names keeps its column.
+        **{name: values for name, values in proof.items() if name not in results},
         "status": status,
         "message": _texts(message, len(failed), " "),
         "binding": _texts(_only(binding, ~failed), len(failed), "; "),
@@ -131,7 +137,7 @@ def _failures(
     model: Model, worst_cases: Values, found: Found, failed: Array, endless: Flags
 ) -> Flags:
     """Where nothing was feasible, the search ends on the policy that came nearest."""
-    broken: Flags = {INFEASIBLE: np.zeros(len(failed), dtype=bool)}
+    broken: Flags = {text: np.zeros(len(failed), dtype=bool) for text in (INFEASIBLE, NONE_FOUND)}
     cases = np.flatnonzero(np.isinf(found.loss))
     if cases.size:
         worst_cases, policy = select(worst_cases, cases), select(found.policy, cases)
@@ -145,9 +151,11 @@ def _failures(
             where = cases[
                 _in_any_scenario(is_broken(rule) & (rule.smaller > rule.larger), worst_cases)
             ]
-            for text in (INFEASIBLE, f"The nearest one fails here: {label}."):
+            for text in (NONE_FOUND, f"The nearest one fails here: {label}."):
                 broken.setdefault(text, np.zeros(len(failed), dtype=bool))[where] = True
-    unexplained = failed & ~np.any([broken[INFEASIBLE], *endless.values()], axis=0)
+    unexplained = failed & ~np.any([broken[NONE_FOUND], *endless.values()], axis=0)
+    broken[INFEASIBLE] = broken[NONE_FOUND] & found.proved
+    broken[NONE_FOUND] &= ~found.proved
     stalled = unexplained & ~found.converged & (np.abs(found.loss) < 1e100)
     return {**broken, **endless, STALLED: stalled, FAILURE: unexplained & ~stalled}
 

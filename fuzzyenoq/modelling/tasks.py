@@ -1,14 +1,17 @@
 """What a search for the best policy is asked to do, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.worst_cases import spread
+from fuzzyenoq.solver.proof.prove import ProofSettings
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,8 @@ class Combination:
 
     combine: Callable[[Array], Array]
     """From (..., scenarios, cases) to (..., cases). It must accept complex numbers."""
+    expression: Callable[[Sequence[Expression]], Expression] | None = None
+    """The same function for the kernel, if it can be written so. A proof needs it."""
     fixed_scenarios: bool = True
     """False if they stand for a continuum, so that their single kinks and jumps are not real."""
 
@@ -44,6 +49,9 @@ class Search:
     """A policy to descend from as well."""
     local: bool = False
     """Descend from the start alone."""
+    proof: ProofSettings | None = None
+    quick_only: bool = False
+    """No case gets a second search for looking hard."""
 
     def take(self, cases: Array) -> "Search":
         return replace(self, start=self.start and select(self.start, cases))
@@ -98,6 +106,19 @@ class Evidence(NamedTuple):
     """By the label of each constraint and bound that has one."""
 
 
+class Unproved(IntEnum):
+    """Why a policy is not proved to be the best."""
+
+    PROVED = 0
+    NOT_TRIED = 1
+    BUDGET = 2
+    PYTHON_MODEL = 3
+    ITERATED = 4
+    QUADRATURE = 5
+    NOT_MONOTONE = 6
+    DEFUZZIFICATION = 7
+
+
 @dataclass(frozen=True)
 class Found:
     """The best policy of each case. `loss` is +inf where no policy is feasible and finite."""
@@ -105,13 +126,49 @@ class Found:
     policy: dict[str, Array]
     loss: Array
     converged: Array
+    bound: Array
+    """No allowed policy has a lower loss. It is −inf if nothing is known."""
+    reason: Array
+    """An `Unproved` for each case."""
     evidence: Callable[[], Evidence | None]
     other_minima: Callable[[], Values]
     """These two serve a task with one case, and are computed only on demand."""
+    work: float = 0.0
+    """What the proofs took, in operations."""
+
+    @classmethod
+    def searched(
+        cls,
+        policy: dict[str, Array],
+        loss: Array,
+        converged: Array,
+        evidence: Callable[[], Evidence | None],
+        other_minima: Callable[[], Values],
+    ) -> "Found":
+        reason = np.full(len(loss), Unproved.NOT_TRIED, dtype=np.int8)
+        return cls(
+            policy, loss, converged, np.full(len(loss), -np.inf), reason, evidence, other_minima
+        )
+
+    @property
+    def proved(self) -> Array:
+        return np.asarray(self.reason == Unproved.PROVED)
+
+    def unproved(self, reason: Unproved) -> "Found":
+        return replace(
+            self, bound=np.full(len(self.loss), -np.inf), reason=np.full_like(self.reason, reason)
+        )
+
+    def with_bound(self, bound: Array, settings: ProofSettings, work: float) -> "Found":
+        """A policy within the gap of a bound is optimal, whatever its derivatives say."""
+        proved = bound >= self.loss - settings.allowance(self.loss)
+        reason = np.where(proved, Unproved.PROVED, Unproved.BUDGET).astype(np.int8)
+        converged = self.converged | (proved & np.isfinite(self.loss))
+        return replace(self, bound=bound, reason=reason, converged=converged, work=self.work + work)
 
     def take(self, cases: Array) -> "Found":
-        policy = select(self.policy, cases)
-        return replace(self, policy=policy, loss=self.loss[cases], converged=self.converged[cases])
+        arrays = {name: getattr(self, name)[cases] for name in _FOR_EACH_CASE}
+        return replace(self, policy=select(self.policy, cases), work=0.0, **arrays)
 
     def updated(self, cases: Array, part: "Found") -> "Found":
         """With the results of some cases replaced."""
@@ -121,9 +178,11 @@ class Found:
             whole[cases] = values
             return whole
 
-        return replace(
-            part,
-            policy={name: put(values, part.policy[name]) for name, values in self.policy.items()},
-            loss=put(self.loss, part.loss),
-            converged=put(self.converged, part.converged),
-        )
+        arrays: dict[str, Any] = {
+            x: put(getattr(self, x), getattr(part, x)) for x in _FOR_EACH_CASE
+        }
+        policy = {name: put(values, part.policy[name]) for name, values in self.policy.items()}
+        return replace(part, policy=policy, work=self.work + part.work, **arrays)
+
+
+_FOR_EACH_CASE = ("loss", "converged", "bound", "reason")

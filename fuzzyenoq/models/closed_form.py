@@ -45,6 +45,13 @@ class ClosedFormModel(CompiledModel):
         """Costs that arise once, and not in each cycle."""
         return {}
 
+    def net_cost_of_cycle(self, given: Symbols) -> Expression:
+        """Costs less revenue. A model may arrange it so that large terms do not cancel."""
+        amounts = self.cycle(given)
+        del amounts["order_quantity"]
+        revenue = amounts.pop("revenue", ZERO)
+        return total(amounts.values()) - revenue
+
     def decisions_at_zero(self) -> frozenset[str]:
         """Those whose best value is known to be 0, so that the search need not move them."""
         return frozenset()
@@ -61,6 +68,9 @@ class ClosedFormModel(CompiledModel):
 
     def formulation(self, level: int) -> Formulation:
         return _formulation(self)
+
+    def policy_loss(self, level: int) -> Expression:
+        return _loss(self, _symbols(self))
 
 
 def _symbols(model: ClosedFormModel) -> Symbols:
@@ -82,6 +92,10 @@ def _stock(model: ClosedFormModel) -> Function:
     return Function([model.level(_symbols(model), symbol(_TIME))])
 
 
+def _loss(model: ClosedFormModel, given: Symbols) -> Expression:
+    return model.weight(given) * model.net_cost_of_cycle(given) + total(model.once(given).values())
+
+
 def _expression_of(end: End, given: Any) -> Expression:
     value = end.value if isinstance(end, Bound) else end
     if isinstance(value, str):
@@ -100,10 +114,4 @@ def _formulation(model: ClosedFormModel) -> Formulation:
         ranges[name] = Range(low, high, (strict_low, strict_high))
         if name in model.decisions_at_zero() or low is high is ZERO:
             ranges[name], given[name] = Range(ZERO, ZERO), ZERO
-    amounts = model.cycle(given)
-    del amounts["order_quantity"]
-    revenue = amounts.pop("revenue", ZERO)
-    loss = model.weight(given) * (total(amounts.values()) - revenue) + total(
-        model.once(given).values()
-    )
-    return Formulation(loss, {name: ranges[name] for name in model.decision_names})
+    return Formulation(_loss(model, given), {name: ranges[name] for name in model.decision_names})

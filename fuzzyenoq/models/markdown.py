@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values, select
-from fuzzyenoq.kernel.expressions import ZERO, Expression
+from fuzzyenoq.kernel.differential import second_mean_exp
+from fuzzyenoq.kernel.expressions import ONE, ZERO, Expression
 from fuzzyenoq.modelling.declarations import Border, Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
 from fuzzyenoq.models import vocabulary as words
@@ -85,6 +86,43 @@ class MarkdownCycle(ClosedFormModel):
             * phases.late.area,
             "entropy_term": entropy if self.entropy else ZERO,
         }
+
+    def net_cost_of_cycle(self, given: Symbols) -> Expression:
+        """As each phase's sales times what a unit earns net of its purchase and its holding.
+
+        Revenue and costs are each several times the profit, so in this form a proof needs far
+        fewer boxes. A phase of length ℓ that leaves the stock J sells α(a + bJ)·ℓ·exp[0, αbℓ].
+        """
+        phases, price, holding = self._phases(given), given["price"], given["holding_cost"]
+        demand, sensitivity, cost = (
+            given["base_demand"],
+            given["stock_sensitivity"],
+            given["unit_cost"],
+        )
+        late_length, spoilage = (
+            given["cycle_length"] - phases.fresh_end,
+            given["deterioration_rate"],
+        )
+        carrying = holding + (cost + given["disposal_cost"]) * spoilage
+        margin = price - cost - price * given["late_markdown"]
+        late_margin = margin - carrying * late_length * second_mean_exp(spoilage * late_length)
+        profit = phases.late_demand * late_length * late_margin
+        for length, boost, markdown, left in (
+            (
+                phases.fresh_end - phases.start,
+                phases.early_boost,
+                given["early_markdown"],
+                phases.late.peak,
+            ),
+            (phases.start, ONE, ZERO, phases.early.peak),
+        ):
+            growth, margin = boost * sensitivity * length, price - cost - price * markdown
+            triangle = second_mean_exp(growth)
+            earned = margin + length * triangle * (margin * boost * sensitivity - holding)
+            profit += length * (
+                boost * earned * demand + left * (boost * earned * sensitivity - holding)
+            )
+        return given["ordering_cost"] + self.cycle(given)["entropy_term"] - profit
 
     def weight(self, given: Symbols) -> Expression:
         return 1 / given["cycle_length"]

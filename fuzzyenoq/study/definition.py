@@ -13,7 +13,12 @@ from typing import Any
 from fuzzyenoq.analysis.audit.printed import Printed, printed_values
 from fuzzyenoq.analysis.problem import Problem, check_values
 from fuzzyenoq.analysis.result import plain
-from fuzzyenoq.analysis.settings import HistorySettings, SensitivitySettings, VaguenessSettings
+from fuzzyenoq.analysis.settings import (
+    HistorySettings,
+    ProofSection,
+    SensitivitySettings,
+    VaguenessSettings,
+)
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
@@ -25,9 +30,19 @@ from fuzzyenoq.modelling.derived import base_of, with_derived
 from fuzzyenoq.modelling.formulas.model import FormulaModel
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
+from fuzzyenoq.solver.proof.prove import ProofSettings
 
 LABELS = ("title", "time_unit", "currency")
-SECTIONS = ("options", "parameters", "vagueness", "sensitivity", "columns", "printed", "history")
+SECTIONS = (
+    "options",
+    "parameters",
+    "vagueness",
+    "sensitivity",
+    "columns",
+    "printed",
+    "history",
+    "proof",
+)
 ENDS = ("_low", "_high")
 
 
@@ -47,6 +62,7 @@ class Study:
     columns: Mapping[str, str] = field(default_factory=dict)
     printed: Mapping[str, Any] = field(default_factory=dict)
     history: Mapping[str, Any] = field(default_factory=dict)
+    proof: Mapping[str, Any] = field(default_factory=dict)
     title: str = ""
     time_unit: str = ""
     currency: str = ""
@@ -96,7 +112,11 @@ class Study:
             history = HistorySettings.parse(self.history)
         with blame(self, "printed"):
             printed = printed_values(self.printed)
-        return Checked(model, numbers, vagueness, sensitivity, printed, column_formulas, history)
+        with blame(self, "proof"):
+            proof = ProofSection.parse(self.proof).settings
+        return Checked(
+            model, numbers, vagueness, sensitivity, printed, column_formulas, history, proof
+        )
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with changes. A section's keys are merged, and a value of None removes one."""
@@ -131,6 +151,7 @@ class Study:
             "columns": dict(self.columns),
             **({"printed": {n: x.text for n, x in parts.printed.items()}} if self.printed else {}),
             **({"history": plain(self.history)} if self.history else {}),
+            **({"proof": plain(self.proof)} if self.proof else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -154,6 +175,7 @@ class Checked:
     printed: dict[str, Printed]
     column_formulas: dict[str, PlainFormulas]
     history: HistorySettings
+    proof: ProofSettings | None
 
 
 def checked(study: Study) -> Checked:
@@ -166,7 +188,7 @@ def problem_of(study: Study, *, check_model: bool = True) -> Problem:
     """The study as one complete item. A user's model in Python is tried out first."""
     parts = checked(study)
     with blame(study, "parameters"):
-        problem = Problem.of(parts.model, parts.numbers, parts.vagueness)
+        problem = Problem.of(parts.model, parts.numbers, parts.vagueness, parts.proof)
     trusted = type(base_of(parts.model)) in BUILT_IN.values() or parts.model.definition
     if check_model and not trusted:
         with located(f"model '{parts.model.name}':"):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, searched_cuts
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.fuzzy.vertex import VertexArithmetic
@@ -21,6 +22,7 @@ COARSE_LEVELS = np.r_[0, 0.002, 0.02, np.arange(1, 11) / 10]
 FINE_LEVELS = np.r_[0.2 * (np.arange(80) / 80) ** 3.5, np.arange(24, 121) / 120]
 REPORTED_LEVELS = np.r_[0.2 * (np.arange(240) / 240) ** 3.5, np.arange(96, 481) / 480]
 MOST_KNOTS = 41
+ACCURACY = 1e-7
 
 
 @dataclass(frozen=True)
@@ -130,14 +132,21 @@ class FuzzyCases:
             levels = finer
         return Cuts(levels, ends.values[:, 0, 0], ends.values[:, 0, 1]), ends.points[:, :, 0]
 
-    def objective(self, policy: Values, method: str) -> tuple[Cuts, Array]:
-        """The fuzzy objective of a fixed policy, and its crisp value."""
+    def objective(
+        self, policy: Values, method: str, *, searched: bool = False
+    ) -> tuple[Cuts, Array]:
+        """The fuzzy objective of a fixed policy, and its crisp value.
+
+        With `searched`, each level is searched by itself even if the ends seem to stay at corners.
+        """
         with np.errstate(all="ignore"):
             if self.vertex:
                 losses = scenario_losses(self.model, self.vertices, policy)
                 return self.by_vertices(self.model.sign * losses, method)
-            cuts = self.objective_cuts(policy)
-            return cuts, cuts.defuzzify(method)
+            if self.is_linear:
+                cuts = self._linear_cuts(policy)
+                return cuts, cuts.defuzzify(method)
+            return self._nonlinear_objective(policy, method, searched)
 
     @cached_property
     def vertices(self) -> Values:
@@ -152,12 +161,44 @@ class FuzzyCases:
         values = np.moveaxis(objectives, -2, -1)
         return self.vertex.result(values, self.vertex.levels(list(self.vague.values())), method)
 
-    def objective_cuts(self, policy: Values) -> Cuts:
-        """The fuzzy objective of a fixed policy, by the extension principle."""
-        if self.is_linear:
-            return self._linear_cuts(policy)
-        levels, lower, upper = self.loss_extremes(policy, REPORTED_LEVELS)[0]
-        return Cuts(levels, lower, upper) if self.model.sign > 0 else Cuts(levels, -upper, -lower)
+    def _nonlinear_objective(
+        self, policy: Values, method: str, searched: bool
+    ) -> tuple[Cuts, Array]:
+        """By the extension principle."""
+        losses, points = self.loss_extremes(policy, REPORTED_LEVELS)
+        cuts = self._signed(losses)
+        values = cuts.defuzzify(method)
+        irregular = self.is_irregular(policy, losses.levels, points) | searched
+        which = np.flatnonzero(irregular & np.isfinite(values))
+        if not which.size:
+            return cuts, values
+        levels, own = self._with_knots(COARSE_LEVELS), select(policy, which)
+        found = searched_cuts(self.take(which), own, levels, ACCURACY, careful=len(values) == 1)
+        for case, each in zip(which, map(self._signed, found), strict=True):
+            values[case], (_, cuts.lower[case], cuts.upper[case]) = (
+                each.defuzzify(method),
+                each.at(cuts.levels),
+            )
+        if len(values) == 1:
+            cuts = Cuts(each.levels, each.lower[None], each.upper[None])
+        return cuts, values
+
+    def _signed(self, losses: Cuts) -> Cuts:
+        return losses if self.model.sign > 0 else Cuts(losses.levels, -losses.upper, -losses.lower)
+
+    def is_irregular(self, policy: Values, levels: Array, points: Array) -> Array:
+        """The cases in which a cut may end elsewhere than at the same two corners on all levels."""
+        lower, upper = (each[:, :, None] for each in self.boxes(levels))
+        count = points.shape[1]
+        at_low = np.where(points[..., :1] == lower[..., :1], lower, upper)
+        # A parameter without effect may lie anywhere, so the losses there decide.
+        corners = self._output(policy, "loss")
+        which = np.repeat(np.arange(count), points[0, 0].size)
+        found, expected = (
+            corners(x.reshape(len(x), -1), which).reshape(count, -1) for x in (points, at_low)
+        )
+        apart = ~np.isclose(found, expected, rtol=1e-9, atol=0).all(axis=1)
+        return np.asarray(apart | crosses_a_switch(self, policy))
 
     def _with_knots(self, levels: Array) -> Array:
         """Add the levels at which the parameters' sides bend, unless they are a curve's many."""

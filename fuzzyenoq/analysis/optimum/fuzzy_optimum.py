@@ -1,15 +1,20 @@
 """The policy with the best defuzzified objective, for many cases."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from fuzzyenoq.analysis.optimum.direct_search import direct_search
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FINE_LEVELS, FuzzyCases
+from fuzzyenoq.analysis.optimum.fuzzy_proof import proved_by_corners, vertex_formula
+from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, moves_a_switch
 from fuzzyenoq.arrays import Array, select
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.modelling.optimum import TABLE_SEARCH, best_policies, outcomes
 from fuzzyenoq.modelling.remarks import FAILED, with_remarks
-from fuzzyenoq.modelling.tasks import Combination, Found, Search
+from fuzzyenoq.modelling.swapping import can_swap
+from fuzzyenoq.modelling.tasks import Combination, Found, Search, Unproved
 from fuzzyenoq.modelling.validation import overlaps
 from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
@@ -30,22 +35,25 @@ def fuzzy_optimum(cases: FuzzyCases, method: str, search: Search = TABLE_SEARCH)
     """The best among the policies that are feasible over the whole support."""
     model, inputs = cases.model, cases.defuzzified(method)
     ranges = (cases.lowest, cases.highest) if cases.vague else ()
-    if cases.vertex:
-        found = explored = _best_by_vertices(cases, method, search)
-    else:
-        found = explored = best_policies(model, inputs, *ranges, search=search)
-    harder = np.flatnonzero(~cases.reduces_to_crisp(method) & found.converged & (not cases.vertex))
+    # The search works on the loss, which for a profit is the objective's mirror image.
+    own = MIRRORED.get(method, method) if model.sign < 0 else method
+    harder = ~cases.reduces_to_crisp(method)
     with np.errstate(all="ignore"):
-        if harder.size:
-            # The search works on the loss, which for a profit is the objective's mirror image.
-            hard, own = (
-                cases.take(harder),
-                MIRRORED.get(method, method) if model.sign < 0 else method,
+        if cases.vertex:
+            found = explored = _best_by_vertices(cases, method, own, search)
+        else:
+            opening = replace(search, proof=None) if harder.all() else search
+            found = explored = best_policies(model, inputs, *ranges, search=opening)
+            found = (
+                found.updated(harder, found.take(harder).unproved(Unproved.NOT_TRIED))
+                if harder.any()
+                else found
             )
-            part = explored = _exchange(hard, found.take(harder), own, search.take(harder))
-            found = found.updated(
-                harder, part if cases.is_linear else _exchange(hard, part, own, None)
-            )
+            if (which := np.flatnonzero(harder & np.isfinite(found.loss))).size:
+                part, explored = _best_by_extension(
+                    cases.take(which), found.take(which), own, search.take(which)
+                )
+                found = found.updated(which, part)
         cuts, objective = cases.objective(found.policy, method)
         results = {**outcomes(model, inputs, found.policy), "objective": objective}
         worst_cases = worst_cases_of(model, cases.lowest, cases.highest, found.policy)
@@ -59,9 +67,50 @@ def fuzzy_optimum(cases: FuzzyCases, method: str, search: Search = TABLE_SEARCH)
     return FuzzyOptimum(results, cuts, found, explored)
 
 
-def _best_by_vertices(cases: FuzzyCases, method: str, search: Search) -> Found:
+def _best_by_extension(
+    cases: FuzzyCases, start: Found, method: str, search: Search
+) -> tuple[Found, Found]:
+    """The best policies, and those of the global search before them."""
+    switching = moves_a_switch(cases)
+    # Fixed scenarios cannot follow a moving switch, so there the exchange gives only a start.
+    opening = Search(start=search.start, quick_only=True) if switching else replace(search, proof=None)
+    found = explored = _exchange(cases, start, method, opening, 1 if switching else MOST_EXCHANGES)
+    if not cases.is_linear:
+        if (which := np.flatnonzero(~crosses_a_switch(cases, found.policy))).size:
+            part = _exchange(cases.take(which), found.take(which), method, None, MOST_EXCHANGES)
+            found = found.updated(which, part)
+        doubted = ~found.converged | crosses_a_switch(cases, found.policy)
+        if not can_swap(cases.model):
+            cuts, points = cases.loss_extremes(found.policy)
+            doubted |= cases.is_irregular(found.policy, cuts.levels, points)
+        which = np.flatnonzero(doubted | (search.thorough and switching))
+        if which.size:
+            part = direct_search(cases.take(which), found.take(which), method, doubted[which])
+            found = found.updated(which, part)
+    if search.proof:
+        for case in np.flatnonzero(found.converged)[:, None]:
+            one, best = cases.take(case), found.take(case)
+            sign = cases.model.sign
+            true_loss = (
+                sign
+                * one.objective(best.policy, MIRRORED.get(method, method) if sign < 0 else method)[
+                    1
+                ]
+            )
+            found = found.updated(
+                case, proved_by_corners(one, replace(best, loss=true_loss), method, search.proof)
+            )
+    return found, explored
+
+
+def _best_by_vertices(cases: FuzzyCases, method: str, for_loss: str, search: Search) -> Found:
     sign = cases.model.sign
-    objective = Combination(lambda losses: sign * cases.by_vertices(sign * losses, method)[1])
+    assert cases.vertex
+    knots = tuple(cases.vertex.levels(list(cases.vague.values())).tolist())
+    formula = vertex_formula(cases.vertex, for_loss, knots)
+    objective = Combination(
+        lambda losses: sign * cases.by_vertices(sign * losses, method)[1], formula
+    )
     ranges = cases.lowest, cases.highest
     return best_policies(cases.model, cases.vertices, *ranges, objective=objective, search=search)
 
@@ -71,7 +120,7 @@ def _scenarios(points: Array) -> Array:
     return points.reshape(*points.shape[:2], -1).swapaxes(1, 2)
 
 
-def _exchange(cases: FuzzyCases, start: Found, method: str, search: Search | None) -> Found:
+def _exchange(cases: FuzzyCases, start: Found, method: str, search: Search | None, rounds: int) -> Found:
     """Optimise against the parameter values that ended a cut so far, until none is new.
 
     With a `search`, it is global and on the coarse levels. Without, it is local, and on the
@@ -82,7 +131,7 @@ def _exchange(cases: FuzzyCases, start: Found, method: str, search: Search | Non
     scenarios, active = _scenarios(points), np.arange(len(start.loss))
     best = np.full(len(active), np.inf) if search else cuts.defuzzify(method)
     found = start
-    for attempt in range(MOST_EXCHANGES):
+    for attempt in range(rounds):
         search_now = (
             search.take(active)
             if search

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.optimum.confirmation import confirmed_cuts
 from fuzzyenoq.analysis.optimum.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
+from fuzzyenoq.analysis.optimum.wording import proof_in_words
 from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.analysis.result import Result, listing
 from fuzzyenoq.arrays import Values, select
@@ -21,7 +23,7 @@ from fuzzyenoq.modelling.compiled_model import at_mode
 from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, REMARKS, STATUSES
+from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, NONE_FOUND, PROOF, REMARKS, STATUSES
 from fuzzyenoq.modelling.tasks import Search
 
 
@@ -60,6 +62,12 @@ class Solution(Outcome):
     goal: str
     status: str
     limits: dict[str, float]
+    objective_bound: float | None = None
+    """No allowed policy within the decisions' bounds is better. None if no bound is known."""
+    proved: bool = False
+    """Whether the objective is within the gap of that bound."""
+    proof: str = ""
+    """What is known about this policy being the best, in words."""
     binding: tuple[str, ...] = ()
     """The bounds, constraints and borders on which the policy lies."""
     gradient: dict[str, float] | None = None
@@ -77,6 +85,9 @@ class Solution(Outcome):
 
     def _row(self) -> dict[str, Any]:
         row = {"variant": self.variant, **super()._row(), **self.limits, "status": self.status}
+        bound = np.nan if self.objective_bound is None else self.objective_bound
+        # A study's own names win.
+        row |= {x: y for x, y in zip(PROOF, (bound, self.proved), strict=True) if x not in row}
         beside = (self.extension or {}).get("objective")
         return row if beside is None else {**row, "objective_by_extension": beside}
 
@@ -92,13 +103,13 @@ def solve_problem(
 
     Without `thorough` it is a table's search, which meets fewer of the other local optima.
     """
-    search = Search(thorough, problem.decisions(start) if start else None)
+    search = Search(thorough, problem.decisions(start) if start else None, proof=problem.proof)
     problem = problem.crisp() if crisp else problem
     model, variant = problem.model, variant_name(problem.model, crisp=crisp)
     optimum = fuzzy_optimum(problem.cases, problem.method, search)
     status, message, binding = (optimum.results[name][0] for name in REMARKS)
     if status == FAILED:
-        error = InputError if message.startswith(INFEASIBLE) else SolverError
+        error = InputError if message.startswith((INFEASIBLE, NONE_FOUND)) else SolverError
         raise error(f"{variant}: {message}")
     limits = {name: problem.parameters[name].support[0] for name in model.limit_names}
     notes = [
@@ -115,16 +126,24 @@ def solve_problem(
             "An equality cannot hold for all values of a fuzzy parameter. It holds at the most "
             "plausible values."
         )
+    bound = model.sign * optimum.found.bound[0]
+    policy = optimum.found.policy
+    cuts, objective, doubts = confirmed_cuts(
+        problem, policy, optimum.cuts, optimum.results["objective"]
+    )
     solution = Solution(
-        **_outcome_fields(model, optimum.results, optimum.cuts),
+        **_outcome_fields(model, {**optimum.results, "objective": objective}, cuts),
         **_evidence(problem, optimum),
         variant=variant,
         goal=model.goal,
         status=STATUSES[status],
         limits=limits,
+        objective_bound=float(bound) if np.isfinite(bound) else None,
+        proved=bool(optimum.found.proved[0]),
+        proof=proof_in_words(problem, optimum.found, float(optimum.results["objective"][0])),
         binding=tuple(filter(None, binding.split("; "))),
         warnings=(f"{variant}: {message}",) if message else (),
-        notes=tuple(notes),
+        notes=(*notes, *(f"{variant}: {each}" for each in doubts)),
     )
     return _beside_extension(problem, solution) if problem.cases.vertex else solution
 
@@ -174,7 +193,7 @@ def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
     policy = complete_policy(problem, policy)
     if violations := problem.faults(policy):
         raise InputError(f"the policy is not feasible: {'; '.join(violations)}.")
-    outcome = outcome_of(problem, policy)
+    outcome = outcome_of(problem, policy, confirm=True)
     if not problem.cases.vertex:
         return outcome
     exact = outcome_of(replace(problem, vertex=None), policy)
@@ -184,8 +203,8 @@ def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
     )
 
 
-def outcome_of(problem: Problem, policy: Policy) -> Outcome:
-    """Whether or not the policy is feasible."""
+def outcome_of(problem: Problem, policy: Policy, *, confirm: bool = False) -> Outcome:
+    """Whether or not the policy is feasible. With `confirm`, interval bounds check its cuts."""
     model, cases = problem.model, problem.cases
     arrays = problem.decisions(policy)
     cuts, objective = cases.objective(arrays, problem.method)
@@ -194,8 +213,12 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
             "the objective overflows, is undefined or cannot be computed accurately at this policy."
         )
     results = outcomes(model, cases.defuzzified(problem.method), arrays)
-    results["objective"] = objective
-    return Outcome(**_outcome_fields(model, results, cuts))
+    doubts: tuple[str, ...] = ()
+    if confirm:
+        cuts, objective, doubts = confirmed_cuts(problem, arrays, cuts, objective)
+    return Outcome(
+        **_outcome_fields(model, {**results, "objective": objective}, cuts), notes=doubts
+    )
 
 
 def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
@@ -227,7 +250,7 @@ def policy_of(model: Model, results: Values) -> dict[str, float]:
 
 
 def _outcome_fields(model: Model, results: Values, cuts: Cuts) -> dict[str, Any]:
-    not_terms = (*model.output_names, "objective_low", "objective_high", *REMARKS)
+    not_terms = (*model.output_names, "objective_low", "objective_high", *PROOF, *REMARKS)
     return {
         "policy": policy_of(model, results),
         "order_quantity": float(results["order_quantity"][0]),

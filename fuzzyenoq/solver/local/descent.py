@@ -35,6 +35,7 @@ class Minima(NamedTuple):
     values: Array
     """+inf where the point is infeasible or the objective undefined."""
     stops: Array
+    multipliers: Array
     sides: Array
     distances: Array
     """From each switch, relative to the size of its terms."""
@@ -107,6 +108,7 @@ def descend(problem: Problem, starts: Starts) -> Minima:
         points,
         values,
         stops,
+        descents.inputs[:, size:first_side].T,
         descents.inputs[:, first_side:].T,
         descents.rows["distance"][:, problem.constraints :].T,
         descents.variables["without_effect"].T,

@@ -46,6 +46,8 @@ class Advice(NamedTuple):
     """The cases that may have narrow minima."""
     guesses: Array | None = None
     """Where such a minimum would be: a value or NaN for each variable of each case."""
+    easy: bool = False
+    """Whether the quick search will do, however a case looks."""
 
 
 def search(
@@ -62,7 +64,7 @@ def search(
         cases = np.arange(problem.cases)
         found, looks_hard = _search(problem, QUICK, cases, None)
         if effort is QUICK:
-            cases, effort = np.flatnonzero(looks_hard | advice.hard), CAREFUL
+            cases, effort = np.flatnonzero((looks_hard | advice.hard) & (not advice.easy)), CAREFUL
         if not cases.size:
             return found
         return merged(found, _search(problem, effort, cases, advice.guesses)[0])
@@ -72,7 +74,9 @@ def search_from(problem: Problem, starts: Starts, effort: Effort = LOCAL) -> Sea
     """The minimum that the starts lead to, or a better one in its neighbourhoods."""
     with np.errstate(all="ignore"):
         held = problem.integer
-        ends = _improved(problem, effort.scaled_for(problem), _descend(problem, starts, held), held)
+        ends = _improved(
+            problem, effort.scaled_for(problem), descend_held(problem, starts, held), held
+        )
         return Searched(plainest(ends), ends)
 
 
@@ -163,7 +167,7 @@ def _looks_hard(problem: Problem, best: Minima, ends: Minima) -> Array:
     return np.asarray(hard)
 
 
-def _descend(problem: Problem, starts: Starts, held: Array) -> Minima:
+def descend_held(problem: Problem, starts: Starts, held: Array) -> Minima:
     """With the `held` variables at whole numbers."""
     if held.any():
         held = np.broadcast_to(held[:, None], starts.points.shape)
@@ -185,7 +189,7 @@ def _improved(problem: Problem, effort: Effort, ends: Minima, held: Array) -> Mi
         starts = _neighbours(problem, effort, centres, ends, shifts if held.any() else ())
         if not starts.cases.size:
             break
-        new = _with_degenerate_points_left(problem, _descend(problem, starts, held), held)
+        new = _with_degenerate_points_left(problem, descend_held(problem, starts, held), held)
         ends, winners = Minima.joined(ends, new), new.best()
         before = levels[winners.cases]
         centres = winners.take(winners.values < before - NOTICEABLE * np.abs(before))
@@ -224,7 +228,7 @@ def _with_degenerate_points_left(problem: Problem, ends: Minima, held: Array) ->
     starts = neighbourhoods.off_degenerate_points(
         problem, distinct(ends.take(ends.degenerate)), held
     )
-    return Minima.joined(ends, _descend(problem, starts, held))
+    return Minima.joined(ends, descend_held(problem, starts, held))
 
 
 def other_minima(problem: Problem, found: Searched) -> Minima:

@@ -1,0 +1,212 @@
+"""A system as a Relaxation: its functions and their gradients on intervals."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array
+from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
+from fuzzyenoq.kernel.discretisation import GRADING
+from fuzzyenoq.kernel.expressions import ZERO, Expression, in_order, replaced, substituted, symbol
+from fuzzyenoq.kernel.program import Function
+from fuzzyenoq.kernel.regimes import side_name
+from fuzzyenoq.kernel.system import Condition, System, TapeProblem, gradient_columns
+from fuzzyenoq.kernel.tape import Tape
+from fuzzyenoq.solver.problem import Row
+from fuzzyenoq.solver.proof.relaxation import Boxes, Enclosures, Relaxation
+from fuzzyenoq.solver.proof.separable import SHARED, Groups
+
+# An operation on intervals takes about as long as this many of the units that budgets count.
+INTERVAL_WORK = 1.6
+MOST_CURVED_VARIABLES = 16
+# Stands for the time of a kink that does not occur.
+NEVER = 1e300
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalSystem:
+    """A system without loops. Each unknown is a further variable, with its equation as a row.
+
+    What only shapes a quadrature rule is `frozen`: it becomes data, with its value at the best
+    point. So one and the same rule serves the whole box.
+    """
+
+    system: System
+    frozen: dict[str, Expression]
+
+    @cached_property
+    def _functions(self) -> tuple[list[Expression], list[Row], list[str]]:
+        objective, rows = self.system.held(keep_natural=True)
+        sides = [side_name(number) for number in range(len(rows) - len(self.system.constraints))]
+        inputs = [*self.system.variables, *sides]
+        return [objective, *(row.slack for row in rows)], [row.kind for row in rows], inputs
+
+    @cached_property
+    def value_tape(self) -> Tape:
+        functions, _, inputs = self._functions
+        return Tape(dict(enumerate(functions)), self.system.data_names, inputs)
+
+    @cached_property
+    def gradient_tape(self) -> Tape:
+        (functions, _, inputs), names = self._functions, self.system.variables
+        outputs = dict(enumerate(functions))
+        columns = gradient_columns(functions, names, [Derivative(name) for name in names])
+        for i, slopes in enumerate(columns):
+            outputs |= {
+                len(functions) + j * len(names) + i: x for j, x in slopes.items() if x is not ZERO
+            }
+        return Tape(outputs, self.system.data_names, inputs)
+
+    @cached_property
+    def curvature_tapes(self) -> tuple[Tape, Tape]:
+        (objective, *_), _, inputs = self._functions
+        by = [Derivative(name) for name in self.system.variables]
+        slopes, hessian = dict(enumerate(each(objective) for each in by)), {}
+        for i, slope in slopes.items():
+            for j in range(i + 1):
+                hessian[i * len(by) + j] = hessian[j * len(by) + i] = by[j](slope)
+        return Tape(slopes, self.system.data_names, inputs), Tape(
+            hessian, self.system.data_names, inputs
+        )
+
+    @cached_property
+    def _frozen_values(self) -> Function:
+        return Function(list(self.frozen.values()))
+
+    def relaxation(self, problem: TapeProblem, points: Array) -> "TapeRelaxation":
+        known = dict(zip(problem.system.data_names, problem.data, strict=True))
+        if self.frozen:
+            values = self._frozen_values(
+                known | dict(zip(problem.system.variables, points, strict=True))
+            )
+            known |= zip(self.frozen, np.nan_to_num(values, nan=NEVER), strict=True)
+        data = np.empty((len(self.system.data_names), problem.cases))
+        for row, name in enumerate(self.system.data_names):
+            data[row] = known[name]
+        unknowns = np.zeros((len(self.system.variables) - problem.variables, problem.cases))
+        tapes = self.value_tape, self.gradient_tape
+        work, size = (
+            int(INTERVAL_WORK * sum(len(x.rows) + len(x.operands) for x in tapes)),
+            len(self.system.variables),
+        )
+        return TapeRelaxation(
+            low=np.concatenate([problem.low, unknowns]),
+            high=np.concatenate([problem.high, unknowns + 1]),
+            integer=np.r_[problem.integer, np.zeros(len(unknowns), dtype=bool)],
+            rows=np.array(self._functions[1], dtype=np.int8),
+            work=work,
+            curvature_work=(work + 100 * size) * (size + 1) // 2
+            if size <= MOST_CURVED_VARIABLES
+            else 0,
+            unknowns=len(unknowns),
+            intervals=self,
+            data=data,
+        )
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        """The variables that share a term of the objective or of a constraint; None if all do."""
+        from scipy.cluster.hierarchy import DisjointSet
+
+        names, functions = self.system.variables, self._functions[0]
+        variables, sets = frozenset(names), DisjointSet(names)
+        for term in _terms(functions[: 1 + len(self.system.constraints)], variables):
+            first, *others = term.symbols & variables
+            for other in others:
+                sets.merge(first, other)
+        if sets.n_subsets == 1:
+            return None
+        members: dict[str, list[int]] = {}
+        for place, name in enumerate(names):
+            members.setdefault(sets[name], []).append(place)
+        numbers = {leader: number for number, leader in enumerate(members)}
+        used = [{numbers[sets[name]] for name in row.symbols & variables} for row in functions[1:]]
+        of_rows = np.array([min(x) if len(x) == 1 else SHARED for x in used], dtype=int)
+        return Groups([np.array(each) for each in members.values()], of_rows)
+
+
+def _terms(sums: Sequence[Expression], variables: frozenset[str]) -> Iterator[Expression]:
+    """The parts that use variables, where each sum is a linear combination of those."""
+
+    def is_linear(node: Expression) -> bool:
+        moving = [not variables.isdisjoint(each.symbols) for each in node.arguments]
+        if node.operation in ("*", "times", "/"):
+            return not moving[1] or (not moving[0] and node.operation != "/")
+        return node.operation in ("+", "-", "negate")
+
+    def moves(node: Expression) -> bool:
+        return not variables.isdisjoint(node.symbols)
+
+    nodes = in_order(sums, moves, lambda node: node.arguments if is_linear(node) else ())
+    return (node for node in nodes if not is_linear(node))
+
+
+@lru_cache(maxsize=64)
+def interval_system(system: System) -> IntervalSystem | None:
+    """None if it has a loop that cannot be turned into an equation."""
+    parts = [system.objective, *(side for each in system.constraints for side in each[:2])]
+    free = frozenset((*system.variables, *system.data_names))
+    shaping = [
+        node
+        for node in in_order(parts)
+        if (node.detail is GRADING or (node.operation == "root" and node.detail))
+        and node.symbols <= free
+        and not node.shape
+    ]
+    frozen = {f"frozen {number}": node for number, node in enumerate(shaping)}
+    parts = replaced(parts, {node: symbol(name) for name, node in frozen.items()})
+
+    variables, kinds = list(system.variables), [each.kind for each in system.constraints]
+    while loops := [x for x in in_order(parts) if x.operation in ("root", "fixed point")]:
+        known = free | frozen.keys() | set(variables)
+        root = next(loop for loop in loops if loop.symbols <= known)
+        if root.operation != "root" or root.detail:
+            return None
+        unknown, equation, low, high = root.arguments
+        variables.append(f"share of unknown {len(variables)}")
+        share = symbol(variables[-1])
+        value = low + share * (high - low)
+        parts += [*substituted([equation], {unknown.detail[0]: value}), ZERO]
+        kinds.append(Row.EQUALITY)
+        # Its bounds now hold by construction.
+        parts = replaced(parts, {root: value, within_bounds(root): value})
+        for place in range(1, len(parts), 2):
+            if (parts[place], parts[place + 1]) in ((low, value), (value, high)):
+                parts[place] = parts[place + 1] = ZERO
+    conditions = (Condition(*x) for x in zip(parts[1::2], parts[2::2], kinds, strict=True))
+    return IntervalSystem(System(tuple(variables), parts[0], tuple(conditions)), frozen)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TapeRelaxation(Relaxation):
+    intervals: IntervalSystem
+    data: Array
+
+    def _run(
+        self, tape: Tape, count: int, low: Array, high: Array, sides: Array, cases: Array
+    ) -> Array:
+        inputs = np.empty((len(low) + len(sides), 2, len(cases)))
+        inputs[: len(low), 0], inputs[: len(low), 1], inputs[len(low) :] = low, high, sides[:, None]
+        outputs = np.zeros((count, 3, len(cases)))
+        tape.enclose(self.data, cases, inputs, outputs)
+        return outputs
+
+    def values(self, low: Array, high: Array, sides: Array, cases: Array) -> Array:
+        return self._run(self.intervals.value_tape, 1 + len(self.rows), low, high, sides, cases)
+
+    def enclose(self, boxes: Boxes, centres: Array) -> Enclosures:
+        count, size = 1 + len(self.rows), len(self.low)
+        box = boxes.low, boxes.high, boxes.sides, boxes.cases
+        found = self._run(self.intervals.gradient_tape, count * (1 + size), *box)
+        gradients = found[count:].reshape(count, size, 3, -1)
+        return Enclosures(
+            found[:count], gradients, self.values(centres, centres, *box[2:]), gradients[0]
+        )
+
+    def curvatures(self, boxes: Boxes, centres: Array) -> tuple[Array, Array]:
+        size, (slopes, hessian) = len(self.low), self.intervals.curvature_tapes
+        at_centre = self._run(slopes, size, centres, centres, boxes.sides, boxes.cases)
+        whole = self._run(hessian, size * size, boxes.low, boxes.high, boxes.sides, boxes.cases)
+        return at_centre, whole.reshape(size, size, 3, -1)

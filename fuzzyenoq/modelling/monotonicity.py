@@ -1,0 +1,96 @@
+"""Proves that the loss moves one way with each fuzzy parameter, under every policy that matters.
+
+A policy matters only if some values q of the parameters give it a loss below the best defuzzified
+one. So this bounds the slope at all values p, over the policies and the q for which that holds.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.kernel.derivatives import Derivative
+from fuzzyenoq.kernel.enclosures import interval_system
+from fuzzyenoq.kernel.expressions import substituted, symbol
+from fuzzyenoq.kernel.regimes import with_sides
+from fuzzyenoq.kernel.system import Condition, total
+from fuzzyenoq.modelling.compiled_model import Formulation, Range
+from fuzzyenoq.modelling.coordinates import coordinates_of
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.posing import Posed
+from fuzzyenoq.modelling.swapping import end_names, in_free_parameters
+from fuzzyenoq.modelling.tasks import Found, Search, Task
+from fuzzyenoq.modelling.worst_cases import joined, worst_cases_of
+from fuzzyenoq.solver.problem import Row
+from fuzzyenoq.solver.proof.branch_and_bound import ROUND_WORK, lower_bounds
+
+_BEST = "the best loss"
+
+
+def _weight(name: str) -> str:
+    return f"weight of {name}"
+
+
+@lru_cache(maxsize=64)
+def _slopes(model: Model, formulation: Formulation, names: tuple[str, ...]) -> Formulation | None:
+    """None if the loss may jump as a parameter moves, since no slope shows that."""
+    loss = in_free_parameters(model, formulation.loss)
+    if any(each.jump for each in with_sides([loss], names)[1]):
+        return None
+    slope = total(symbol(_weight(name)).times(Derivative(name)(loss)) for name in names)
+    parts, ranges = [], dict(formulation.ranges)
+    for part, letter in ((slope, "p"), (loss, "q")):
+        parts += substituted([part], {name: symbol(f"{name} as {letter}") for name in names})
+        for name in (name for name in names if name in part.symbols):
+            ranges[f"{name} as {letter}"] = Range(
+                symbol(end_names(name)[0]), symbol(end_names(name)[1])
+            )
+    matters = ("", Condition(parts[1], symbol(_BEST), Row.INEQUALITY))
+    return Formulation(parts[0], ranges, (*formulation.constraints, matters))
+
+
+def is_monotone(
+    model: Model,
+    modes: Values,
+    lowest: Values,
+    highest: Values,
+    rising: Mapping[str, bool],
+    found: Found,
+    allowance: float,
+    budget: float,
+) -> tuple[bool, float]:
+    """For one case; also the work done. Slopes the other way may add up to the `allowance`."""
+    names, copies = tuple(rising), np.zeros(len(rising), dtype=int)
+    ends = {name: np.array([lowest[name], highest[name]]) for name in lowest}
+    worst_cases = joined([ends, worst_cases_of(model, lowest, highest, found.policy)])
+    task = Task(model, modes, worst_cases, search=Search(start=found.policy))
+    posed = Posed(task.take(copies), min(1, Posed(task, 0).model.quadrature_levels() - 1))
+    formulation = _slopes(model, posed.coordinates.formulation, names)
+    if formulation is None:
+        return False, 0.0
+
+    # One case for each parameter, whose weight picks its slope over its whole support.
+    data = {**posed.data, _BEST: found.loss + allowance}
+    for name, row in zip(names, np.eye(len(names)), strict=True):
+        data |= zip(end_names(name), (lowest[name], highest[name]), strict=True)
+        data[_weight(name)] = row * (highest[name] - lowest[name]) * (1 if rising[name] else -1)
+    coordinates = coordinates_of(formulation, posed.coordinates.integers, True)
+    problem = coordinates.problem(data, len(names))
+    intervals = interval_system(problem.system)
+    if intervals is None:
+        return False, 0.0
+    centre = {f"{name} as {letter}": modes[name] for name in names for letter in "pq"}
+    points = coordinates.points(data, {**found.policy, **centre}) + np.zeros(len(names))
+    wanted = -allowance / len(names)
+    targets = np.full(len(names), wanted)
+
+    def refute(cases: Array, centres: Array, _bounds: Array) -> None:
+        centres = centres[: problem.variables]
+        centres = np.where(problem.integer[:, None], centres.round(), centres)
+        if (problem.values(centres[:, None], cases) < wanted).any():
+            targets[:] = -np.inf
+
+    relaxation = intervals.relaxation(problem, points)
+    bounds = lower_bounds(relaxation, targets, budget / len(names), refute, ROUND_WORK / len(names))
+    return bool((bounds.values >= wanted).all()), bounds.work.sum() + ROUND_WORK * bounds.rounds

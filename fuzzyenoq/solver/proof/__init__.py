@@ -1,0 +1,1 @@
+"""Interval branch and bound: a bound that no feasible point is below."""
