@@ -13,6 +13,7 @@ from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.kernel.linearity import Linearity
 from fuzzyenoq.kernel.lowering import Lowering
 from fuzzyenoq.kernel.program import Program
+from fuzzyenoq.kernel.quadrature import Resolution
 
 
 class PlainFormulas:
@@ -33,18 +34,20 @@ class PlainFormulas:
         found = {}
         for name, program in self._programs.items():
             if self.uses[name] <= inputs.keys():
-                (value,), inaccurate = program.checked(inputs)
-                found[name] = np.where(inaccurate, np.nan, value) if inaccurate.any() else value
+                values, inaccurate = program.checked(inputs)
+                found[name] = np.where(inaccurate, np.nan, values)[0]
         return found
 
     @property
     def are_exact(self) -> bool:
         """Whether none of them needs a quadrature rule."""
-        return all(program.levels == 1 for program in self._programs.values())
+        return all(program.is_exact for program in self._programs.values())
 
     @cached_property
     def expressions(self) -> dict[str, Expression]:
-        return dict(zip(self._nodes, Discretisation(0)(self._nodes.values()), strict=True))
+        return dict(
+            zip(self._nodes, Discretisation(Resolution(0))(self._nodes.values()), strict=True)
+        )
 
     def are_linear_in(self, names: Collection[str]) -> bool:
         return all(each.holds_in(names) for each in self._linearities)

@@ -54,7 +54,7 @@ def linear(
     mesh: Mesh, forward: bool, start: Expression, rest: Expression, slope: Expression = ZERO
 ) -> Solution:
     """dI/dt = slope·I + rest, by an integrating factor: one exp a node, and no time steps."""
-    panels, order = mesh.rule.panels, mesh.rule.order
+    panels, order = mesh.panels, mesh.rule.order
     to_nodes, to_end = running_integrals(mesh.rule, panels, forward)
     # The factor starts afresh in each panel, so a finer mesh also copes with faster decay.
     factors, end_factors = (mesh.paced(slope).mapped(x).apply("exp") for x in (to_nodes, to_end))
@@ -79,20 +79,20 @@ def nonlinear(
     """
     rule, nodes = mesh.rule, np.arange(mesh.rule.order)
     to_nodes, to_end = running_integrals(rule, 1, forward)
-    travel = range(rule.panels) if forward else range(rule.panels)[::-1]
+    travel = range(mesh.panels) if forward else range(mesh.panels)[::-1]
     inside = np.array([travel[0] * rule.order + (nodes[-1] if forward else 0)])
-    power = _leaving_power(rate, start, [taking(x, inside, rule.size) for x in timed], forward)
+    power = _leaving_power(rate, start, [taking(x, inside, mesh.size) for x in timed], forward)
     transformed = power.below(1.0)
 
     def restored(y: Expression) -> Expression:
         return transformed.choose(y.apply("abs") ** (1 / power), y)
 
     def change(y: Expression, places: np.ndarray) -> Expression:
-        level, pace = restored(y), taking(mesh.paced(constant(1.0)), places, rule.size)
+        level, pace = restored(y), taking(mesh.paced(constant(1.0)), places, mesh.size)
         scale = transformed.choose(
             level.at_most(0.0).choose(0.0, power * y.apply("abs") / level), 1
         )
-        return pace.times(rate(level, [taking(x, places, rule.size) for x in timed])).times(scale)
+        return pace.times(rate(level, [taking(x, places, mesh.size) for x in timed])).times(scale)
 
     parts = {}
     for panel in travel:

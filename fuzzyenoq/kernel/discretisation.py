@@ -20,7 +20,7 @@ from fuzzyenoq.kernel.factoring import factored
 from fuzzyenoq.kernel.graph import Node, ordered
 from fuzzyenoq.kernel.lowering import OWN, single_flags
 from fuzzyenoq.kernel.meshes import Mesh
-from fuzzyenoq.kernel.quadrature import RULES
+from fuzzyenoq.kernel.quadrature import RULES, Resolution
 
 # Values that are equal but for rounding count as equal, so that a threshold can be met exactly.
 EQUAL = 1e-13
@@ -77,10 +77,8 @@ TRANSLATIONS: dict[str, Callable[..., Any]] = {
 
 
 class Discretisation:
-    """`level` is a place in RULES."""
-
-    def __init__(self, level: int) -> None:
-        self._level = level
+    def __init__(self, resolution: Resolution) -> None:
+        self._level, self._breakpoints = resolution.level, resolution.breakpoints
         self._known: dict[Node, Any] = {}
 
     def __call__(self, nodes: Iterable[Node]) -> list[Expression]:
@@ -100,7 +98,12 @@ class Discretisation:
         if operation == "part":
             return arguments[0][detail]
         if operation == "mesh":
-            return Mesh(RULES[self._level][self._is_graded(node)], detail, *arguments)
+            low, high, graded_low, graded_high = arguments
+            rule, breakpoints = (
+                RULES[self._level][self._is_graded(node)],
+                self._breakpoints if detail == 1 else 0,
+            )
+            return Mesh(rule, detail, low, high, graded_low, graded_high, breakpoints)
         if operation == "linear":
             return differential.linear(arguments[0], detail, *arguments[1:])
         if operation == "nonlinear":

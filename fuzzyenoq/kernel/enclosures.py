@@ -10,10 +10,10 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import GRADING
 from fuzzyenoq.kernel.expressions import ZERO, Expression, in_order, replaced, substituted, symbol
-from fuzzyenoq.kernel.program import Function
+from fuzzyenoq.kernel.meshes import NEVER
 from fuzzyenoq.kernel.regimes import side_name
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem, gradient_columns
-from fuzzyenoq.kernel.tape import Tape
+from fuzzyenoq.kernel.tape import Function, Tape
 from fuzzyenoq.solver.problem import Row
 from fuzzyenoq.solver.proof.relaxation import Boxes, Enclosures, Relaxation
 from fuzzyenoq.solver.proof.separable import SHARED, Groups
@@ -21,8 +21,6 @@ from fuzzyenoq.solver.proof.separable import SHARED, Groups
 # An operation on intervals takes about as long as this many of the units that budgets count.
 INTERVAL_WORK = 1.6
 MOST_CURVED_VARIABLES = 16
-# Stands for the time of a kink that does not occur.
-NEVER = 1e300
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,17 @@ class Rule(NamedTuple):
         return self.panels * self.order
 
 
+class Resolution(NamedTuple):
+    """How finely integrals are computed."""
+
+    level: int
+    """A place in RULES."""
+    breakpoints: int = 0
+    """Spans are cut at this many times that each case supplies, and each part gets the rule."""
+    steps: int = 0
+    """How many of those times are borders, because a rate or an integrand jumps there."""
+
+
 # From the coarsest to the finest: the rule for a smooth span, and that for one with a singular end.
 RULES = (
     (Rule(1, 8), Rule(1, 16, 6)),

@@ -57,15 +57,21 @@ class System:
     variables: tuple[str, ...]
     objective: Expression
     constraints: tuple[Condition, ...]
+    borders: tuple[Condition, ...] = ()
+    """Where the objective has a kink that no switch in it shows. A descent keeps to one side."""
 
     @cached_property
     def data_names(self) -> list[str]:
-        parts = (self.objective, *(side for each in self.constraints for side in each[:2]))
+        parts = (
+            self.objective,
+            *(side for each in (*self.constraints, *self.borders) for side in each[:2]),
+        )
         return sorted(frozenset[str]().union(*(x.symbols for x in parts)) - set(self.variables))
 
     @cached_property
     def smooth(self) -> tuple[Expression, list[Condition]]:
-        return self.held(keep_natural=False)
+        objective, rows = self.held(keep_natural=False)
+        return objective, [*rows, *self.borders]
 
     def held(self, *, keep_natural: bool) -> tuple[Expression, list[Condition]]:
         """The objective and all rows, with a symbol for the side of each switch."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.kernel.assembler import Assembler, Rows, needed_by, use_counts
 from fuzzyenoq.kernel.expressions import Expression, in_order
 from fuzzyenoq.kernel.instructions import Code, assign_registers
@@ -18,6 +18,7 @@ VECTOR, FEWEST_LANES = 4, 32
 # A long tape gets fewer lanes, so that its registers hold at most this many values.
 MOST_REGISTER_VALUES = 100_000
 CACHE_LINE = 64
+_NO_INPUTS = np.empty((0, 1))
 
 
 class Tape:
@@ -108,6 +109,41 @@ class Tape:
         enclose_on_tape(
             self.rows, self.operands, self.weights, fixed, cases, varying, outputs, space
         )
+
+
+class Function:
+    """Expressions as a function of named arrays, which broadcast against each other."""
+
+    def __init__(self, outputs: Sequence[Expression]) -> None:
+        self.names = sorted(frozenset[str]().union(*(each.symbols for each in outputs)))
+        self._tape, self._count = Tape(dict(enumerate(outputs)), (), self.names), len(outputs)
+
+    def __call__(self, inputs: Values) -> Array:
+        """The outputs along the first axis."""
+        shape = np.broadcast_shapes(*{np.shape(inputs[name]) for name in self.names})
+        varying = np.empty((len(self.names), *shape))
+        for row, name in enumerate(self.names):
+            varying[row] = inputs[name]
+        outputs = np.empty((self._count, *shape))
+        size = int(np.prod(shape))
+        self._tape.run(
+            _NO_INPUTS,
+            np.empty(size, dtype=np.int64),
+            varying.reshape(len(varying), 1, size),
+            outputs.reshape(len(outputs), 1, size),
+        )
+        return outputs
+
+    def enclosure(self, inputs: Mapping[str, tuple[Number, Number]]) -> Array:
+        """Of shape (outputs, 3, ...): lower ends, upper ends and decorations, over intervals."""
+        shape = np.broadcast_shapes(*{np.shape(end) for name in self.names for end in inputs[name]})
+        varying, size = np.empty((len(self.names), 2, *shape)), int(np.prod(shape))
+        for row, name in enumerate(self.names):
+            varying[row, 0], varying[row, 1] = inputs[name]
+        outputs = np.empty((self._count, 3, size))
+        cases = np.empty(size, dtype=np.int64)
+        self._tape.enclose(_NO_INPUTS, cases, varying.reshape(len(varying), 2, size), outputs)
+        return outputs.reshape(self._count, 3, *shape)
 
 
 def aligned(size: int) -> Array:

@@ -1,13 +1,19 @@
 """A model that the kernel computes: the built-in ones, and those that a study writes."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fuzzyenoq.arrays import Values
+from fuzzyenoq.kernel.breakpoints import Breakpoints
 from fuzzyenoq.kernel.expressions import Expression
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.modelling.model import Model
+
+Finder = Callable[[Values, int, Values | None], Breakpoints]
+"""As a `BreakpointFinder`, given the parameters and a policy."""
 
 
 class Range(NamedTuple):
@@ -24,6 +30,7 @@ class Formulation:
     ranges: Mapping[str, Range]
     constraints: tuple[tuple[str, Condition], ...] = ()
     """Each with its label."""
+    borders: tuple[Condition, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,19 +38,27 @@ class CompiledModel(Model):
     smooth = True
 
     @abstractmethod
-    def formulation(self, level: int) -> Formulation:
+    def formulation(self, resolution: Resolution) -> Formulation:
         """With this quadrature rule for its integrals."""
 
-    def policy_loss(self, level: int) -> Expression:
+    def policy_loss(self, resolution: Resolution) -> Expression:
         """The loss of any policy, also one that the search need not try."""
-        return self.formulation(level).loss
+        return self.formulation(resolution).loss
 
-    def quadrature_levels(self) -> int:
+    def quadrature_levels(self, breakpoints: int = 0) -> int:
         """The number of rules that it can afford, or 1 if it has no need of any."""
         return 1
 
+    def breakpoint_finder(self) -> Finder | None:
+        """None if no rule can step over anything in its integrals."""
+        return None
+
     def equality_parameters(self) -> frozenset[str]:
         return frozenset()
+
+
+def step_name(number: int) -> str:
+    return f"step in time {number}"
 
 
 def at_mode(name: str) -> str:

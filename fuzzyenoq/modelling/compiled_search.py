@@ -9,7 +9,7 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.assembler import TapeTooLong
 from fuzzyenoq.modelling.posing import Posed
 from fuzzyenoq.modelling.rules import constraints_of, is_broken
-from fuzzyenoq.modelling.tasks import Found, Search, Task
+from fuzzyenoq.modelling.tasks import Found, Task
 from fuzzyenoq.solver.local.descent import Starts
 from fuzzyenoq.solver.local.state import OVERFLOW
 from fuzzyenoq.solver.multistart.effort import QUICK, THOROUGH
@@ -27,28 +27,37 @@ from fuzzyenoq.solver.multistart.search import (
 AGREEMENT = 2e-8
 # If the two differ by less than this, the next rule needs only to polish that optimum.
 NEARLY_AGREED = 1e-4
+LAST_THOROUGH_LEVEL = 2
 
 
 def search_compiled(task: Task, level: int = 0) -> Found:
     posed = Posed(task, level)
+    counts = posed.breakpoint_counts
+    if len(np.unique(counts)) > 1:
+        return _in_groups(task, counts, level)
     found = _search(posed)
-    levels = posed.model.quadrature_levels()
-    if levels == 1:
+    if posed.model.quadrature_levels() == 1:
         return found
     error, allowed = _checked(task, found)
     # No finer rule mends an overflow, or a constraint that nothing could meet.
     hopeless = (found.loss < -OVERFLOW) | (np.isinf(found.loss) & ~allowed)
     doubted = ~((error <= AGREEMENT) & allowed | hopeless)
     found = replace(found, converged=found.converged & ~doubted)
-    if level + 1 == levels:
+    if posed.breakpoints is not None:  # no rule will do for these
+        doubted &= ~posed.breakpoints.too_many.reshape(-1, task.cases).any(axis=0)
+    if level + 1 >= posed.levels:
         return found
     for nearly in (True, False):
         cases = np.flatnonzero(doubted & ((error <= NEARLY_AGREED) == nearly))
         if not cases.size:
             continue
         part = task.take(cases)
-        if nearly:
-            part = replace(part, search=Search(start=found.take(cases).policy, local=True))
+        # A fine rule makes a dense scan dear, and the first rule has already had one.
+        thorough = task.search.thorough and level < LAST_THOROUGH_LEVEL
+        start, local = found.take(cases).policy, nearly or task.search.local
+        part = replace(
+            part, search=replace(task.search, thorough=thorough, start=start, local=local)
+        )
         try:
             finer = search_compiled(part, level + 1)
         except TapeTooLong:
@@ -56,6 +65,17 @@ def search_compiled(task: Task, level: int = 0) -> Found:
         found = found.updated(
             cases, replace(finer, other_minima=found.other_minima) if nearly else finer
         )
+    return found
+
+
+def _in_groups(task: Task, counts: Array, level: int) -> Found:
+    """Cases with few breakpoints must not pay for those with many."""
+    found = None
+    for count in np.unique(counts):
+        cases = np.flatnonzero(counts == count)
+        part = search_compiled(task.take(cases), level)
+        found = (found or part.take(np.zeros(task.cases, dtype=int))).updated(cases, part)
+    assert found
     return found
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.kernel.expressions import SWITCH, ZERO, Expression, replaced, substituted, symbol
-from fuzzyenoq.kernel.program import Function
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem
+from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.modelling.compiled_model import Formulation, Range
 from fuzzyenoq.solver.problem import Row
 
@@ -140,7 +140,11 @@ class Coordinates:
         kinds = (each.kind for each in conditions)
         own = (Condition(*each) for each in zip(sides[::2], sides[1::2], kinds, strict=True))
         bounds = (self.moving_bounds[place][2] for place in bounds_needed)
-        return System(self.variables, loss, (*own, *bounds))
+        borders = (
+            x._replace(smaller=substituted([x.smaller], self.decisions)[0])
+            for x in self.formulation.borders
+        )
+        return System(self.variables, loss, (*own, *bounds), tuple(borders))
 
     @cached_property
     def _fixed_ends(self) -> Function:

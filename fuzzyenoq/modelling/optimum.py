@@ -12,7 +12,7 @@ from fuzzyenoq.modelling.proving import proved
 from fuzzyenoq.modelling.rules import (
     bound_rules,
     constraints_of,
-    middle_policy,
+    policies_across,
     policy_faults,
     slacks,
 )
@@ -40,7 +40,7 @@ def best_policies(
     with np.errstate(all="ignore"):
         if lowest is None or highest is None:
             return _tidied(model, data, _solve(task))
-        policy = middle_policy(model, lowest)
+        policy = {name: each[0] for name, each in policies_across(model, lowest).items()}
         known = worst_cases_of(model, lowest, highest, policy)
         if objective or _matter(model, data, known, policy):
             task = replace(task, worst_cases=known)

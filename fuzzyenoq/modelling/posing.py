@@ -1,13 +1,16 @@
 """A task for a compiled model as a Problem for the solver, and the solver's points as policies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.kernel.breakpoints import Breakpoints
+from fuzzyenoq.kernel.meshes import breakpoint_inputs
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import TapeProblem
-from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode
+from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode, step_name
 from fuzzyenoq.modelling.coordinates import (
     Coordinates,
     at_point,
@@ -18,8 +21,8 @@ from fuzzyenoq.modelling.coordinates import (
 )
 from fuzzyenoq.modelling.derived import base_of, completed
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.rules import bound_rules
-from fuzzyenoq.modelling.tasks import Combination, Evidence, Task, Worst
+from fuzzyenoq.modelling.rules import bound_rules, policies_across
+from fuzzyenoq.modelling.tasks import Combination, Evidence, Search, Task, Worst
 from fuzzyenoq.solver.evidence import conditions_at
 from fuzzyenoq.solver.problem import Problem
 from fuzzyenoq.solver.scenarios import Combined, Scenarios, WorstCase
@@ -53,11 +56,63 @@ class Posed:
         return model
 
     @cached_property
+    def _completed(self) -> Values:
+        data = dict(completed(self.task.model, self.task.data))
+        for name in self.model.equality_parameters():
+            data.setdefault(at_mode(name), data[name])
+        return data
+
+    @cached_property
+    def breakpoints(self) -> Breakpoints | None:
+        """For each scenario of each case, over all the times that any policy reaches."""
+        find, task = self.model.breakpoint_finder(), self.task
+        if find is None:
+            return None
+        shape = (task.scenarios, task.cases)
+        data = {
+            name: np.broadcast_to(each, shape).ravel() for name, each in self._completed.items()
+        }
+        spread = policies_across(self.model, data)
+        # A probe that moves with the policy is taken at the start, or else in the middle.
+        own = task.search.start or {name: each[0].reshape(shape) for name, each in spread.items()}
+        policy = {name: np.broadcast_to(each, shape).ravel() for name, each in own.items()}
+        return find({**data, **policy}, shape[0] * shape[1], {**data, **spread})
+
+    @cached_property
+    def breakpoint_counts(self) -> Array:
+        if self.breakpoints is None:
+            return np.zeros(self.task.cases, dtype=int)
+        return np.asarray(self.breakpoints.counts.reshape(-1, self.task.cases).max(axis=0))
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        steps = 0 if self.breakpoints is None else len(self.breakpoints.steps)
+        return Resolution(
+            self.level, int(self.breakpoint_counts.max(initial=0)), -(-steps // 16) * 16
+        )
+
+    @property
+    def levels(self) -> int:
+        return self.model.quadrature_levels(self.resolution.breakpoints)
+
+    @cached_property
+    def _inputs(self) -> Values:
+        """The parameters and the breakpoints."""
+        if self.breakpoints is None:
+            return self._completed
+        shape = (self.task.scenarios, -1) if self.task.objective else (-1,)
+        times = breakpoint_inputs(self.breakpoints.times, self.resolution.breakpoints)
+        steps = np.full((self.resolution.steps, len(self.breakpoints.too_many)), np.nan)
+        steps[: len(self.breakpoints.steps)] = self.breakpoints.steps
+        times |= {step_name(number): each for number, each in enumerate(steps)}
+        return {**self._completed, **{name: each.reshape(shape) for name, each in times.items()}}
+
+    @cached_property
     def _worst_cases(self) -> Values:
         """Those parameters that differ between the scenarios, or from the data."""
         if not self.task.worst_cases:
             return {}
-        data = completed(self.task.model, self.task.data)
+        data = self._completed
         every = completed(self.task.model, self.task.worst_cases)
         return {
             name: values
@@ -68,12 +123,12 @@ class Posed:
 
     @cached_property
     def _written_out(self) -> Values:
-        data = completed(self.task.model, self.task.data) if self.symbolic else {}
+        data = self._inputs if self.symbolic else {}
         return {name: values for name, values in data.items() if values.ndim > 1}
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        formulation = self.model.formulation(self.level)
+        formulation = self.model.formulation(self.resolution)
         if self._worst_cases:
             count = max(map(len, self._worst_cases.values()))
             formulation = robust(formulation, frozenset(self._worst_cases), count)
@@ -87,9 +142,7 @@ class Posed:
 
     @cached_property
     def data(self) -> Values:
-        data = dict(completed(self.task.model, self.task.data))
-        for name in self.model.equality_parameters():
-            data.setdefault(at_mode(name), data[name])
+        data = dict(self._inputs)
         for name, values in self._worst_cases.items():
             data |= {in_scenario(name, scenario): each for scenario, each in enumerate(values)}
         for name, values in self._written_out.items():
@@ -128,7 +181,7 @@ class Posed:
         return np.concatenate([points, self.problem.high[len(points) :]])
 
     def evidence(self, policy: Values) -> Evidence | None:
-        plain = Posed(self.task, self.level, shares=False)
+        plain = Posed(replace(self.task, search=Search(start=policy)), self.level, shares=False)
         with np.errstate(all="ignore"):
             found = conditions_at(plain.problem, plain.points(policy)[:, 0])
         if found is None:

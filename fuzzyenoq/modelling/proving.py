@@ -18,6 +18,8 @@ from fuzzyenoq.solver.proof.prove import ProofSettings, prove
 CHECKED_POLICIES = 24
 # Its error must be under this share of the gap, or of a policy's distance from the optimum.
 HARMLESS = 0.1
+# On a finer rule than these, not even a few boxes could be afforded.
+MOST_LEVELS = 4
 # A case whose loss is below minus this has overflowed, and there is nothing to prove.
 HOPELESS = 1e200
 
@@ -40,7 +42,7 @@ def proved(task: Task, found: Found, polish: Callable[[Task], Found], level: int
     cases, others = np.flatnonzero(suits), np.flatnonzero(~suits)
     if cases.size:
         found = found.updated(cases, proved(task.take(cases), found.take(cases), polish, level))
-    if level + 1 == posed.model.quadrature_levels():
+    if level + 1 >= min(posed.levels, MOST_LEVELS):
         return found.updated(others, found.take(others).unproved(Unproved.QUADRATURE))
     return found.updated(others, proved(task.take(others), found.take(others), polish, level + 1))
 

@@ -58,13 +58,17 @@ def placement_order(model: Model, parameters: Values) -> list[Decision]:
     return list(placed.values())
 
 
-def middle_policy(model: Model, parameters: Values) -> dict[str, Array]:
-    """Each decision half way between its bounds."""
+def policies_across(model: Model, parameters: Values) -> dict[str, Array]:
+    """Of shape (policies, cases): the middle of the bounds first, and then many of their corners."""
     bounds, policy = model.bounds(parameters), dict[str, Array]()
-    cases = np.zeros(len(next(iter(parameters.values()))))
-    for decision in placement_order(model, parameters):
+    cases, order = (
+        np.zeros(len(next(iter(parameters.values())))),
+        placement_order(model, parameters),
+    )
+    corners = np.random.default_rng(0).integers(0, 2, (len(order), min(4 * len(order) - 4, 16)))
+    for decision, own in zip(order, corners, strict=True):
         low, high = (end_at(end, policy) for end in bounds[decision.name])
-        policy[decision.name] = low + (high - low) / 2 + cases
+        policy[decision.name] = low + (high - low) * np.r_[0.5, 0, 1, own][:, None] + cases
     return policy
 
 

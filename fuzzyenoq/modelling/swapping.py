@@ -9,9 +9,10 @@ from functools import lru_cache
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
-from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, Range
+from fuzzyenoq.kernel.quadrature import Resolution
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, Range
 from fuzzyenoq.modelling.declarations import Decision
-from fuzzyenoq.modelling.derived import Derived
+from fuzzyenoq.modelling.derived import Derived, completed
 from fuzzyenoq.modelling.model import Bounds, Model, Terms
 from fuzzyenoq.modelling.posing import compiled_form
 
@@ -41,8 +42,8 @@ def swapped(model: Model, names: tuple[str, ...]) -> CompiledModel:
     assert base
 
     @lru_cache
-    def formulation(level: int) -> Formulation:
-        loss = in_free_parameters(model, base.policy_loss(level))
+    def formulation(resolution: Resolution) -> Formulation:
+        loss = in_free_parameters(model, base.policy_loss(resolution))
         ranges = {
             name: Range(symbol(end_names(name)[0]), symbol(end_names(name)[1])) for name in names
         }
@@ -60,11 +61,20 @@ def swapped(model: Model, names: tuple[str, ...]) -> CompiledModel:
         def bounds(self, parameters: Values) -> Bounds:
             return {x: (parameters[end_names(x)[0]], parameters[end_names(x)[1]]) for x in names}
 
-        def formulation(self, level: int) -> Formulation:
-            return formulation(level)
+        def formulation(self, resolution: Resolution) -> Formulation:
+            return formulation(resolution)
 
-        def quadrature_levels(self) -> int:
+        def quadrature_levels(self, breakpoints: int = 0) -> int:
             assert base
-            return base.quadrature_levels()
+            return base.quadrature_levels(breakpoints)
+
+        def breakpoint_finder(self) -> Finder | None:
+            assert base
+            find = base.breakpoint_finder()
+            return find and (
+                lambda own, count, reach: find(
+                    completed(model, own), count, reach and completed(model, reach)
+                )
+            )
 
     return Swapped()

@@ -10,8 +10,9 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.expressions import ZERO, Expression, constant, symbol
-from fuzzyenoq.kernel.program import Function
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import total
+from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, Range
 from fuzzyenoq.modelling.declarations import Bound
 from fuzzyenoq.modelling.model import End, Terms
@@ -66,10 +67,10 @@ class ClosedFormModel(CompiledModel):
         level: Array = _stock(self)({**parameters, **policy, _TIME: times})[0]
         return level
 
-    def formulation(self, level: int) -> Formulation:
+    def formulation(self, resolution: Resolution) -> Formulation:
         return _formulation(self)
 
-    def policy_loss(self, level: int) -> Expression:
+    def policy_loss(self, resolution: Resolution) -> Expression:
         return _loss(self, _symbols(self))
 
 

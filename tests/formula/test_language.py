@@ -19,6 +19,7 @@ from fuzzyenoq.kernel.discretisation import Discretisation
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.lowering import Lowering
 from fuzzyenoq.kernel.program import Program
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.tape import Tape
 
 VALUES = {"x": 1.7, "X": -0.6, "lambda": 0.31, "θ": 2.9, "दर": 4.3}
@@ -175,7 +176,7 @@ def test_limits_refuse_at_once(text, words):
 def test_shared_parts_are_computed_once():
     resolver = Resolver({}, {}, e_is_defined=False)
     node = resolver.value(parse("test", "sin(x + 1)^2 + 3*sin(x + 1)"))
-    (expression,) = Discretisation(0)([node])
+    (expression,) = Discretisation(Resolution(0))([node])
     assert list(Tape({0: expression}, [], ["x"]).rows[:, 0]).count(Code.SIN) == 1
 
 

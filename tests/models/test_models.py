@@ -16,7 +16,7 @@ from wide_cases import policy_at, wide_cases
 
 import fuzzyenoq as fq
 from fuzzyenoq.kernel.expressions import symbol
-from fuzzyenoq.kernel.program import Function
+from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.modelling.validation import with_defaults
 from fuzzyenoq.models.phases import backlog_phase, stock_phase
 from fuzzyenoq.models.registry import get_model

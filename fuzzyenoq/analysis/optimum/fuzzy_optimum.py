@@ -73,7 +73,9 @@ def _best_by_extension(
     """The best policies, and those of the global search before them."""
     switching = moves_a_switch(cases)
     # Fixed scenarios cannot follow a moving switch, so there the exchange gives only a start.
-    opening = Search(start=search.start, quick_only=True) if switching else replace(search, proof=None)
+    opening = (
+        Search(start=search.start, quick_only=True) if switching else replace(search, proof=None)
+    )
     found = explored = _exchange(cases, start, method, opening, 1 if switching else MOST_EXCHANGES)
     if not cases.is_linear:
         if (which := np.flatnonzero(~crosses_a_switch(cases, found.policy))).size:
@@ -120,7 +122,9 @@ def _scenarios(points: Array) -> Array:
     return points.reshape(*points.shape[:2], -1).swapaxes(1, 2)
 
 
-def _exchange(cases: FuzzyCases, start: Found, method: str, search: Search | None, rounds: int) -> Found:
+def _exchange(
+    cases: FuzzyCases, start: Found, method: str, search: Search | None, rounds: int
+) -> Found:
     """Optimise against the parameter values that ended a cut so far, until none is new.
 
     With a `search`, it is global and on the coarse levels. Without, it is local, and on the

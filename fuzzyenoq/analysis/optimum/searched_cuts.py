@@ -14,8 +14,9 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.kernel.program import Function
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.regimes import with_sides
+from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.modelling.swapping import SENSE, can_swap, end_names, swapped
@@ -136,7 +137,7 @@ def checked_ends(cases: FuzzyCases, policy: Values, levels: Array, proof: ProofS
 
 @lru_cache(maxsize=64)
 def _switch_slacks(model: Model, names: tuple[str, ...]) -> Function | None:
-    _, switches = with_sides([swapped(model, names).formulation(0).loss], names)
+    _, switches = with_sides([swapped(model, names).formulation(Resolution(0)).loss], names)
     return Function([each.larger - each.smaller for each in switches]) if switches else None
 
 

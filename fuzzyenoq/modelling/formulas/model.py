@@ -14,7 +14,9 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, near_miss
 from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.kernel.graph import Node
-from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, at_mode
+from fuzzyenoq.kernel.program import Program
+from fuzzyenoq.kernel.quadrature import Resolution
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, at_mode
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Decision, Parameter
 from fuzzyenoq.modelling.formulas.equations import equations_of
 from fuzzyenoq.modelling.formulas.plan import Plan, names_of
@@ -23,9 +25,9 @@ from fuzzyenoq.modelling.model import Bounds, End, Terms
 from fuzzyenoq.modelling.rules import SizedConstraint
 
 INACCURATE = (
-    "The integrals do not settle to 1e-7 even on the finest rule. Look for a rate that is "
-    "singular, oscillates very fast, or switches on the stock's own level (end a phase there "
-    "instead, at an unknown)."
+    "The integrals in {} do not settle to 1e-7 even on the finest rule. Look for a rate that is "
+    "strongly singular, decays or oscillates very fast, or switches on the stock's own level (end "
+    "a phase there instead, at an unknown)."
 )
 _TIMES = "the times"
 
@@ -50,16 +52,19 @@ class FormulaModel(CompiledModel):
         modes = {at_mode(x): inputs[x] for x in self.plan.equality_parameters if x in inputs}
         return self.plan.program(*nodes).checked({**modes, **inputs})
 
-    def formulation(self, level: int) -> Formulation:
-        return self.plan.formulation(level)
+    def formulation(self, resolution: Resolution) -> Formulation:
+        return self.plan.formulation(resolution)
 
     @cached_property
-    def _levels(self) -> int:
+    def _whole(self) -> Program:
         ends = (end for pair in self.plan.bounds.values() for end in pair)
-        return self.plan.program(*_everything(self.plan), *ends).levels
+        return self.plan.program(*_everything(self.plan), *ends)
 
-    def quadrature_levels(self) -> int:
-        return self._levels
+    def quadrature_levels(self, breakpoints: int = 0) -> int:
+        return self._whole.levels(breakpoints)
+
+    def breakpoint_finder(self) -> Finder | None:
+        return self._whole.finder
 
     def equality_parameters(self) -> frozenset[str]:
         return self.plan.equality_parameters
@@ -71,7 +76,7 @@ class FormulaModel(CompiledModel):
             [*outputs.values(), self.plan.loss], {**parameters, **policy}
         )
         if inaccurate.any():
-            values = np.where(inaccurate, np.nan, values)
+            values = np.where(inaccurate.any(axis=0), np.nan, values)
         return dict(zip(outputs, values, strict=False))
 
     def bounds(self, parameters: Values) -> Bounds:
@@ -143,16 +148,37 @@ class FormulaModel(CompiledModel):
         undefined = np.isnan(results["objective"])
         found = {}
         if undefined.any():
-            found[INACCURATE] = (
-                undefined & self._values([*plan.outputs.values(), plan.loss], inputs)[1]
-            )
+            found |= self._inaccuracies(inputs, undefined)
         # A cost that would be higher if the stock stopped at 0 is being credited for a backlog.
         for (term, stock), node in plan.without_backlog.items():
-            floored, own = plan.program(node, plan.outputs[term]).on_rule(0)(inputs)
+            program = plan.program(node, plan.outputs[term])
+            lowered = _is_lowered(program.on_rule(Resolution(0))(inputs)) & ~undefined
+            # The first rule's own error can look like that too.
+            cases = np.flatnonzero(lowered)
+            if cases.size and not program.is_exact:
+                own = {name: np.broadcast_to(x, lowered.shape)[cases] for name, x in inputs.items()}
+                lowered[cases] = _is_lowered(program.checked(own)[0])
             found[
                 f"The stock {stock} goes negative where {term.removesuffix('_term')} is charged on "
                 "it, which lowers that cost. End its integral where the stock runs out."
-            ] = (floored - own > 1e-4 * np.abs(own)) & ~undefined
+            ] = lowered
+        return found
+
+    def _inaccuracies(self, inputs: Values, wanted: Array) -> dict[str, Array]:
+        """A sentence that names the formulas at fault, for each of the `wanted` cases that has any."""
+        cases, outputs = np.flatnonzero(wanted), self.plan.outputs
+        own = {name: np.broadcast_to(each, wanted.shape)[cases] for name, each in inputs.items()}
+        flags = self._values([*outputs.values(), self.plan.loss], own)[1]
+        found: dict[str, Array] = {}
+        if not flags.any():
+            return found
+        flags = np.broadcast_to(flags.reshape(len(flags), -1), (len(flags), len(cases)))
+        for case, own_flags in zip(cases, flags.T, strict=True):
+            names = [x for x, flag in zip(outputs, own_flags, strict=False) if flag]
+            places = self.plan.sources_of(names)
+            if own_flags.any():
+                sentence = INACCURATE.format(", ".join(places) or "this model")
+                found.setdefault(sentence, np.zeros(len(wanted), dtype=bool))[case] = True
         return found
 
     def stock(self, parameters: Values, policy: Values, times: Array) -> Values | None:
@@ -186,6 +212,11 @@ class FormulaModel(CompiledModel):
             hint = f" Did you mean {meant}?" if meant else ""
             warnings.warn(f"No formula uses the parameter {name}.{hint}", stacklevel=2)
         return [name for name in names if name in own]
+
+
+def _is_lowered(costs: Array) -> Array:
+    floored, own = costs
+    return np.asarray(floored - own > 1e-4 * np.abs(own))
 
 
 def _everything(plan: Plan) -> list[Node]:

@@ -9,14 +9,16 @@ from fuzzyenoq.errors import InputError
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula, Tree
 from fuzzyenoq.kernel.discretisation import Discretisation
+from fuzzyenoq.kernel.expressions import symbol
 from fuzzyenoq.kernel.features import SWITCHES
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, ordered
 from fuzzyenoq.kernel.linearity import Linearity
 from fuzzyenoq.kernel.lowering import Lowering
 from fuzzyenoq.kernel.program import Program
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.kernel.unknowns import Equation, with_roots
-from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode
+from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode, step_name
 from fuzzyenoq.modelling.formulas.table import FormulaTable
 from fuzzyenoq.solver.problem import Row
 
@@ -79,8 +81,8 @@ class Plan:
         self.program = cache(lambda *outputs: Program(outputs, self._rules))
         self.formulation = cache(self._formulation)
 
-    def _formulation(self, level: int) -> Formulation:
-        expressions, ranges = self._rules(level), {}
+    def _formulation(self, resolution: Resolution) -> Formulation:
+        expressions, ranges = self._rules(resolution._replace(steps=0)), {}
         ends = expressions(end for name in self.table.decisions for end in self.bounds[name])
         for name, low, high in zip(self.table.decisions, ends[::2], ends[1::2], strict=True):
             ranges[name] = Range(low, high)
@@ -95,7 +97,23 @@ class Plan:
             smaller, larger = expressions(each[:2])
             # The smallest margin there is, so that a strict constraint fails where the sides meet.
             constraints.append((each.label, Condition(smaller + 1e-300 * each.sharp, larger, kind)))
-        return Formulation(expressions([self.loss])[0], ranges, tuple(constraints))
+        borders = (
+            Condition(limit, symbol(step_name(number)), Row.JUMP)
+            for limit in expressions(self._moving_limits() if resolution.steps else [])
+            for number in range(resolution.steps)
+        )
+        return Formulation(expressions([self.loss])[0], ranges, tuple(constraints), tuple(borders))
+
+    def _moving_limits(self) -> list[Node]:
+        """The ends of phases and of integrals that the decisions move."""
+        meshes = (node for node in ordered([self.loss]) if node.operation == "mesh")
+        limits = dict.fromkeys(x for mesh in meshes if mesh.detail == 1 for x in mesh.arguments[:2])
+        return [
+            limit
+            for limit in limits
+            if limit.names & self.table.decisions.keys()
+            and not any(node.operation == "root" and node.detail[3] for node in ordered([limit]))
+        ]
 
     def _with_equalities(self, constraints: list[Comparison]) -> list[Comparison]:
         """Two opposite inequalities are an equality, which takes its parameters at their modes."""
@@ -242,6 +260,13 @@ class Plan:
     @cached_property
     def linearity(self) -> Linearity:
         return Linearity.of(self.loss)
+
+    def sources_of(self, outputs: list[str]) -> list[str]:
+        """Where the study defines these terms, and the stocks that they use."""
+        terms = [name for name in outputs if name in self._terms]
+        stocks = sorted(names_of(self._terms[name] for name in terms) & self.table.stocks.keys())
+        keys = [f"model.terms.{name.removesuffix('_term')}" for name in terms]
+        return [*(f"model.stocks.{name}" for name in stocks), *keys]
 
     def stock_at(self, name: str, time: str) -> Node:
         return self._final(self.graph.node("stock", self.graph.input(time), detail=name))
