@@ -1,6 +1,6 @@
 """Array types shared by every layer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -44,3 +44,17 @@ def lowest_of_each(owners: Array, values: Array, count: int) -> Array:
     order = np.lexsort((values, owners))
     ordered = owners[order]
     return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < count]
+
+
+def gather(parts: Iterable[Values], size: int) -> dict[str, Array]:
+    """Join consecutive parts as they arrive, without holding two copies."""
+    joined: dict[str, Array] = {}
+    start = 0
+    for part in parts:
+        stop = start + len(next(iter(part.values())))
+        for name, values in part.items():
+            if name not in joined:
+                joined[name] = np.empty(size, dtype=values.dtype)
+            joined[name][start:stop] = values
+        start = stop
+    return joined

@@ -9,7 +9,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     """The best policy, crisp and fuzzy, under the study's options."""
     import pandas as pd
 
-    from fuzzyenoq.report.pages.views import evidence, side_by_side
+    from fuzzyenoq.report.pages.views import evidence, proofs, side_by_side
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
@@ -22,6 +22,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
         show_table(f"Best policy ({best.goal})", side_by_side(table, DIGITS))
         solutions = {each.variant: each for each in (crisp, best)}.values()
         show_table("Evidence, in the directions left free", evidence(solutions, DIGITS))
+        terminal.say("\n".join(proofs(solutions)))
     terminal.remark("note", best.notes)
     terminal.remark("warning", dict.fromkeys(crisp.warnings + best.warnings))
 
@@ -39,6 +40,7 @@ def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = Non
             f"Best {result.goal}; changes are from crisp-eoq", views.variants(result, DIGITS)
         )
         show_table("Each choice; changes are from the first", views.options(result, DIGITS))
+        terminal.say("\n".join(views.proofs(result.solutions.values())))
     terminal.remarks_of(result)
 
 

@@ -74,7 +74,8 @@ def _check_claims(study: "Study", entries: list[str], as_json: bool) -> None:
         terminal.show_table(f"Under {result.best.variant}", frame)
         terminal.say(result.paragraph)
         if result.gap is not None:
-            terminal.say(f"Its gap to the best is {result.gap:.6g} ({result.gap_percent:.4g}%).")
+            gap = f"Its gap to the best is {result.gap:.6g} ({result.gap_percent:.4g}%)."
+            terminal.say(f"{gap} This share is of the best {result.best.goal}.")
     terminal.remarks_of(result)
 
 

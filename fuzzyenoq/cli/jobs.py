@@ -87,6 +87,7 @@ def batch(
     items: Annotated[Path, typer.Argument(help="A CSV file or a workbook, one item a row.")],
     out: Annotated[Path, typer.Option(help="The .csv or .xlsx file to write.")],
     compare: Annotated[bool, typer.Option("--compare", help="Add the four variants.")] = False,
+    prove: Annotated[bool, typer.Option("--prove", help="Try to prove every row.")] = False,
     sheet: SheetName = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -108,7 +109,7 @@ def batch(
     terminal.remark("warning", parsed.warnings)
     with cluster_client(scheduler) as client, terminal.progress() as progress:
         done = solve_items(
-            loaded, table, parsed, Runner(workers, client, progress), compare=compare
+            loaded, table, parsed, Runner(workers, client, progress), compare=compare, prove=prove
         )
         progress("Writing", 0, 1)
         write_items(done, out)

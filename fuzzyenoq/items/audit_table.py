@@ -17,11 +17,15 @@ from fuzzyenoq.items.batch import Batch, beside_results
 from fuzzyenoq.items.reading import Items
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
+from fuzzyenoq.modelling.table_proofs import FEW_ROWS
+from fuzzyenoq.solver.proof.prove import ProofSettings
 from fuzzyenoq.study.definition import Checked, Study, checked
 from fuzzyenoq.tables.sheet import Sheet
 from fuzzyenoq.workers.parallel import Runner
 
 MOST_ROWS = 5000
+# However long the table, each row gets this share of the budget of a proof.
+LEAST_PROOF_SHARE = 0.05
 _Row = tuple[dict[str, FuzzyNumber], dict[str, Printed], str]
 
 
@@ -42,7 +46,9 @@ def audit_items(study: Study, sheet: Sheet, items: Items, runner: Runner) -> Bat
     if len(items.faults) > MOST_ROWS:
         raise InputError(f"the table has more than the limit of {MOST_ROWS:,} rows. Split it up.")
     rows = [_row(parts, sheet, items, row) for row in range(len(items.faults))]
-    judge = partial(_judged, parts.model, parts.vagueness)
+    share = np.clip(FEW_ROWS / max(len(rows), 1), LEAST_PROOF_SHARE, 1.0)
+    proof = parts.proof and parts.proof.shared(1, float(share))
+    judge = partial(_judged, parts.model, parts.vagueness, proof)
     results = pd.DataFrame(runner.map(judge, rows, "Rows"), columns=_columns(parts.model, items))
     for row in np.flatnonzero(results["verdict"] == "invalid"):
         results.loc[row, "message"] = f"row {sheet.row_numbers[row]}: {results['message'][row]}"
@@ -54,7 +60,7 @@ def _columns(model: Model, items: Items) -> list[str]:
     exact = dict.fromkeys(["order_quantity", "objective", *claims])
     best = [*model.policy_names, "order_quantity", "objective"]
     values = [*(f"exact_{name}" for name in exact), *(f"best_{name}" for name in best)]
-    return ["verdict", *values, "gap", "gap_percent", "message"]
+    return ["verdict", *values, "gap", "gap_percent", "proved", "message"]
 
 
 def _row(parts: Checked, sheet: Sheet, items: Items, row: int) -> _Row:
@@ -80,14 +86,16 @@ def _with_digits(cell: object, value: float) -> Printed:
     return Printed(f"{value:.{decimals}f}" if decimals >= 0 else f"{value:.{count - 1}e}")
 
 
-def _judged(model: Model, settings: VaguenessSettings, row: _Row) -> dict[str, object]:
+def _judged(
+    model: Model, settings: VaguenessSettings, proof: ProofSettings | None, row: _Row
+) -> dict[str, object]:
     numbers, printed, fault = row
     try:
         if fault:
             raise InputError(fault)
-        check = audit(Problem.of(model, numbers, settings), printed)
+        check = audit(Problem.of(model, numbers, settings, proof), printed)
     except FuzzyEnoqError as error:
-        return {"verdict": "invalid", "message": " ".join(str(error).split())}
+        return {"verdict": "invalid", "proved": False, "message": " ".join(str(error).split())}
     exact = check.claimed.to_frame().iloc[0].to_dict() if check.claimed else {}
     best = check.best.to_frame().iloc[0].to_dict()
     return {
@@ -96,5 +104,6 @@ def _judged(model: Model, settings: VaguenessSettings, row: _Row) -> dict[str, o
         **{f"best_{name}": value for name, value in best.items()},
         "gap": check.gap,
         "gap_percent": check.gap_percent,
+        "proved": check.proved,
         "message": " ".join([check.paragraph, *check.warnings]),
     }

@@ -19,8 +19,10 @@ from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.items.reading import Items, read_items
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.remarks import REMARKS
-from fuzzyenoq.modelling.solutions import chunk_slices, gather
+from fuzzyenoq.modelling.remarks import PROOF, REMARKS
+from fuzzyenoq.modelling.solutions import chunk_slices
+from fuzzyenoq.modelling.table_proofs import Solved, Table, TableProofs
+from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.validation import parameter_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import Study, checked
@@ -50,15 +52,17 @@ def batch(
     decimal: str | None = None,
     workers: int | None = None,
     client: Any = None,
+    prove: bool = False,
 ) -> pd.DataFrame:
     """`items` with the best policy of each row added. The study supplies what a row lacks.
 
-    `attrs["notes"]` of the result says which columns were used. `decimal` is "point" or "comma".
+    `attrs["notes"]` of the result says which columns were used, and how many rows were proved;
+    `prove` tries every row. `decimal` is "point" or "comma".
     """
     with located("items:"):
         sheet = frame_sheet(items)
         parsed = read_items(study, sheet, decimal_mark(decimal))
-    done = solve_items(study, sheet, parsed, Runner(workers, client), compare=compare)
+    done = solve_items(study, sheet, parsed, Runner(workers, client), compare=compare, prove=prove)
     for text in parsed.warnings:
         warnings.warn(text, stacklevel=2)
     own = items.set_axis(done.headers, axis=1).reset_index(drop=True)
@@ -68,11 +72,17 @@ def batch(
 
 
 def solve_items(
-    study: Study, sheet: Sheet, items: Items, runner: Runner, *, compare: bool
+    study: Study, sheet: Sheet, items: Items, runner: Runner, *, compare: bool, prove: bool = False
 ) -> Batch:
     model = checked(study).model
-    variant = partial(_solve_variant, study, sheet, items, runner)
-    notes = []
+    notes: list[str] = []
+
+    def variant(model: Model, *, crisp: bool, rows: str = "rows") -> pd.DataFrame:
+        proofs = TableProofs(checked(study).proof, prove)
+        table = _solve_variant(study, sheet, items, runner, proofs, model, crisp=crisp)
+        notes.append(proofs.note(rows))
+        return table
+
     if checked(study).vagueness.vertex:
         notes.append(
             "Vertex arithmetic serves to reproduce papers, not to decide by. The columns that end "
@@ -87,11 +97,10 @@ def solve_items(
             notes.append(f"The EnOQ columns are left out: they need {', '.join(lacking)}.")
             continue
         for crisp in (True, False):
-            table = main if other == model and not crisp else variant(other, crisp=crisp)
-            kept = [*model.policy_names, "order_quantity", "objective", "status", "message"]
-            parts.append(
-                table[kept].add_prefix(variant_name(other, crisp=crisp).replace("-", "_") + "_")
-            )
+            name, is_main = variant_name(other, crisp=crisp), other == model and not crisp
+            table = main if is_main else variant(other, crisp=crisp, rows=f"rows of {name}")
+            kept = [*model.policy_names, "order_quantity", "objective", *PROOF, "status", "message"]
+            parts.append(table[list(dict.fromkeys(kept))].add_prefix(name.replace("-", "_") + "_"))
     return beside_results(sheet, items, pd.concat(parts, axis=1), notes)
 
 
@@ -108,7 +117,14 @@ def beside_results(sheet: Sheet, items: Items, results: pd.DataFrame, notes: lis
 
 
 def _solve_variant(
-    study: Study, sheet: Sheet, items: Items, runner: Runner, model: Model, *, crisp: bool
+    study: Study,
+    sheet: Sheet,
+    items: Items,
+    runner: Runner,
+    proofs: TableProofs,
+    model: Model,
+    *,
+    crisp: bool,
 ) -> pd.DataFrame:
     settings = checked(study).vagueness
     method, by_vertices = settings.defuzzification, bool(settings.vertex)
@@ -132,9 +148,8 @@ def _solve_variant(
     valid = np.concatenate([rows for rows, _ in groups])
     chunks = [cases for _, cases in groups]
     step = variant_name(model, crisp=crisp)
-    results = gather(
-        runner.map(partial(_solve_chunk, method, by_vertices), chunks, step), len(valid)
-    )
+    sizes, solve = [len(rows) for rows, _ in groups], partial(_solve_chunk, method, by_vertices)
+    results = proofs.solve(Table(model, chunks, sizes, FuzzyCases.take, solve, runner, step))
     # The groups are not in the order of the rows.
     order = np.argsort(valid)
     results = {name: values[order] for name, values in results.items()}
@@ -210,8 +225,9 @@ def _cuts(corners: Array, shaped: dict[int, FuzzyNumber], rows: Array) -> Cuts:
     return Cuts(numbers[0].levels, sides[:, 0], sides[:, 1])
 
 
-def _solve_chunk(method: str, by_vertices: bool, cases: FuzzyCases) -> Values:
-    results = fuzzy_optimum(cases, method).results
+def _solve_chunk(method: str, by_vertices: bool, search: Search, cases: FuzzyCases) -> Solved:
+    optimum = fuzzy_optimum(cases, method, search)
+    results = optimum.results
     kept = [
         *cases.model.policy_names,
         "order_quantity",
@@ -226,4 +242,4 @@ def _solve_chunk(method: str, by_vertices: bool, cases: FuzzyCases) -> Values:
         for end in ("", "_low", "_high"):
             kept.append(f"objective{end}_by_extension")
             results[kept[-1]] = exact[f"objective{end}"]
-    return {name: results[name] for name in (*kept, *REMARKS)}
+    return Solved.of({name: results[name] for name in (*kept, *PROOF, *REMARKS)}, optimum.found)

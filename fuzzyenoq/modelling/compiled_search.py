@@ -27,7 +27,6 @@ from fuzzyenoq.solver.multistart.search import (
 AGREEMENT = 2e-8
 # If the two differ by less than this, the next rule needs only to polish that optimum.
 NEARLY_AGREED = 1e-4
-LAST_THOROUGH_LEVEL = 2
 
 
 def search_compiled(task: Task, level: int = 0) -> Found:
@@ -44,7 +43,7 @@ def search_compiled(task: Task, level: int = 0) -> Found:
     doubted = ~((error <= AGREEMENT) & allowed | hopeless)
     found = replace(found, converged=found.converged & ~doubted)
     if posed.breakpoints is not None:  # no rule will do for these
-        doubted &= ~posed.breakpoints.too_many.reshape(-1, task.cases).any(axis=0)
+        doubted &= ~posed.breakpoints.too_many.reshape(task.scenarios, task.cases).any(axis=0)
     if level + 1 >= posed.levels:
         return found
     for nearly in (True, False):
@@ -52,12 +51,8 @@ def search_compiled(task: Task, level: int = 0) -> Found:
         if not cases.size:
             continue
         part = task.take(cases)
-        # A fine rule makes a dense scan dear, and the first rule has already had one.
-        thorough = task.search.thorough and level < LAST_THOROUGH_LEVEL
         start, local = found.take(cases).policy, nearly or task.search.local
-        part = replace(
-            part, search=replace(task.search, thorough=thorough, start=start, local=local)
-        )
+        part = replace(part, search=replace(task.search, start=start, local=local))
         try:
             finer = search_compiled(part, level + 1)
         except TapeTooLong:

@@ -55,6 +55,10 @@ class Posed:
         assert model
         return model
 
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return self.task.scenarios, self.task.cases
+
     @cached_property
     def _completed(self) -> Values:
         data = dict(completed(self.task.model, self.task.data))
@@ -68,7 +72,7 @@ class Posed:
         find, task = self.model.breakpoint_finder(), self.task
         if find is None:
             return None
-        shape = (task.scenarios, task.cases)
+        shape = self._shape
         data = {
             name: np.broadcast_to(each, shape).ravel() for name, each in self._completed.items()
         }
@@ -82,7 +86,7 @@ class Posed:
     def breakpoint_counts(self) -> Array:
         if self.breakpoints is None:
             return np.zeros(self.task.cases, dtype=int)
-        return np.asarray(self.breakpoints.counts.reshape(-1, self.task.cases).max(axis=0))
+        return np.asarray(self.breakpoints.counts.reshape(self._shape).max(axis=0))
 
     @cached_property
     def resolution(self) -> Resolution:
@@ -100,7 +104,7 @@ class Posed:
         """The parameters and the breakpoints."""
         if self.breakpoints is None:
             return self._completed
-        shape = (self.task.scenarios, -1) if self.task.objective else (-1,)
+        shape = self._shape if self.task.objective else (self.task.cases,)
         times = breakpoint_inputs(self.breakpoints.times, self.resolution.breakpoints)
         steps = np.full((self.resolution.steps, len(self.breakpoints.too_many)), np.nan)
         steps[: len(self.breakpoints.steps)] = self.breakpoints.steps

@@ -22,6 +22,7 @@ STALLED = (
     "No optimum could be computed: the search stopped at a policy that does not meet the "
     "optimality conditions. The objective may be undefined, inaccurate or very rough near it."
 )
+NOT_KNOWN = "No optimum could be computed: the objective is not known near the best policy."
 INFEASIBLE = "No policy is feasible."
 NONE_FOUND = "No feasible policy was found, though it is not proved that there is none."
 # A rule binds if a relative change this small in the decisions could break it.
@@ -39,7 +40,7 @@ def with_remarks(
     results: Values,
     more: Flags | None = None,
 ) -> dict[str, Array]:
-    """Add `PROOF` and `REMARKS`, and blank the numbers of a failed case so that nobody takes them as true.
+    """Add `PROOF` and `REMARKS`. A failed case gets blanks, so that nobody trusts its numbers.
 
     What is allowed is judged at the `worst_cases`, of shape (scenarios, cases). `more` are further
     sentences.
@@ -53,6 +54,9 @@ def with_remarks(
         binding, limits, edges = _bounds_met(model, worst_cases, found.policy)
         binding |= _surfaces_met(model, worst_cases, found.policy)
         failures = _failures(model, worst_cases, found, failed, endless)
+        # A search cannot meet any conditions where the objective itself is not known.
+        failures[NOT_KNOWN] = failures[STALLED] & np.isnan(results["objective"])
+        failures[STALLED] &= ~failures[NOT_KNOWN]
         oddities = {**limits, **edges, **dict(_oddities(model, results)), **(more or {})}
         causes = model.cautions(parameters, results)
     status = np.full(len(failed), OPTIMAL, dtype=np.int8)

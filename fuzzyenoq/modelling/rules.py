@@ -59,7 +59,7 @@ def placement_order(model: Model, parameters: Values) -> list[Decision]:
 
 
 def policies_across(model: Model, parameters: Values) -> dict[str, Array]:
-    """Of shape (policies, cases): the middle of the bounds first, and then many of their corners."""
+    """Of shape (policies, cases): the middle of the bounds first, then many of their corners."""
     bounds, policy = model.bounds(parameters), dict[str, Array]()
     cases, order = (
         np.zeros(len(next(iter(parameters.values())))),

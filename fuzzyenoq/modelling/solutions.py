@@ -1,6 +1,5 @@
 """Solves crisp cases in chunks, and gives each its status."""
 
-from collections.abc import Iterable
 from functools import partial
 from math import ceil
 
@@ -11,20 +10,40 @@ from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
 from fuzzyenoq.modelling.posing import compiled_form
 from fuzzyenoq.modelling.remarks import with_remarks
+from fuzzyenoq.modelling.rules import policy_faults
+from fuzzyenoq.modelling.table_proofs import THOROUGH_CHUNK, Solved, Table, TableProofs
+from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.workers.parallel import Runner
 
 # Large enough to hide NumPy's overhead, small enough to share among workers.
 CHUNK_CASES = 8192
+# A smaller relative difference between two losses is rounding, or the error of the integrals.
+NOTICEABLE = 1e-7
 
 
 def solve_cases(
-    model: Model, parameters: Values, runner: Runner | None = None, step: str = ""
+    model: Model, parameters: Values, runner: Runner, proofs: TableProofs, step: str = ""
 ) -> dict[str, Array]:
     """The outcomes of the best policy of each valid, complete case, with its remarks."""
-    size = len(next(iter(parameters.values())))
-    chunks = [select(parameters, each) for each in chunk_slices(size)]
+    slices = chunk_slices(len(next(iter(parameters.values()))))
+    chunks = [select(parameters, each) for each in slices]
+    sizes = [each.stop - each.start for each in slices]
     solve, threads = partial(_solve_chunk, model), compiled_form(model) is not None
-    return gather((runner or Runner()).map(solve, chunks, step, threads=threads), size)
+    return proofs.solve(Table(model, chunks, sizes, select, solve, runner, step, threads))
+
+
+def mend_where_beaten(model: Model, parameters: Values, results: Values, policy: Values) -> None:
+    """Where this one `policy` is allowed and beats a case's result, search again from it."""
+    with np.errstate(all="ignore"):
+        loss, own = model.loss(parameters, policy), model.sign * results["objective"]
+        beaten = np.isfinite(loss) & ~(own <= loss + NOTICEABLE * np.abs(loss))
+        for broken in policy_faults(model, parameters, policy).values() if beaten.any() else ():
+            beaten &= ~broken
+    for first in range(0, np.count_nonzero(beaten), THOROUGH_CHUNK):
+        rows = np.flatnonzero(beaten)[first : first + THOROUGH_CHUNK]
+        search = Search(thorough=True, start=select(policy, np.zeros(len(rows), dtype=int)))
+        for name, values in _solve_chunk(model, search, select(parameters, rows)).results.items():
+            results[name][rows] = values
 
 
 def chunk_slices(size: int) -> list[slice]:
@@ -36,23 +55,8 @@ def chunk_slices(size: int) -> list[slice]:
     return [slice(size * index // count, size * (index + 1) // count) for index in range(count)]
 
 
-def gather(parts: Iterable[Values], size: int) -> dict[str, Array]:
-    """Join consecutive parts as they arrive, without holding two copies."""
-    joined: dict[str, Array] = {}
-    start = 0
-    for part in parts:
-        stop = start + len(next(iter(part.values())))
-        for name, values in part.items():
-            if name not in joined:
-                joined[name] = np.empty(size, dtype=values.dtype)
-            joined[name][start:stop] = values
-        start = stop
-    return joined
-
-
-def _solve_chunk(model: Model, parameters: Values) -> dict[str, Array]:
-    found = best_policies(model, parameters)
+def _solve_chunk(model: Model, search: Search, parameters: Values) -> Solved:
+    found = best_policies(model, parameters, search=search)
     worst_cases = {name: values[None] for name, values in parameters.items()}
-    return with_remarks(
-        model, parameters, worst_cases, found, outcomes(model, parameters, found.policy)
-    )
+    results = outcomes(model, parameters, found.policy)
+    return Solved.of(with_remarks(model, parameters, worst_cases, found, results), found)

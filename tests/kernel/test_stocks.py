@@ -174,7 +174,7 @@ def test_the_search_moves_to_a_finer_rule_when_the_first_one_is_wrong():
 
 def test_what_cannot_be_integrated_says_so():
     wild = study("-20", cost="1/T + T + integral(sin(1e5*t), 0, 1 + T)")
-    with pytest.raises(fq.SolverError, match="do not settle"):
+    with pytest.raises(fq.SolverError, match="do not converge"):
         fq.solve(wild)
     with pytest.raises(fq.SolverError, match="accurately"):
         fq.evaluate(wild, {"T": 3})

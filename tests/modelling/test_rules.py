@@ -243,7 +243,7 @@ def test_no_feasible_policy_and_circular_bounds_are_named():
         return [fq.Constraint(policy["T"] + 5, policy["t1"], "t1 must be 5 past T")]
 
     impossible = type("Impossible", (Backorders,), {"constraints": constraints})
-    with pytest.raises(fq.InputError, match=r"No policy is feasible.*t1 must be 5 past T"):
+    with pytest.raises(fq.InputError, match=r"not proved that there is none.*t1 must be 5 past T"):
         fq.solve(fq.Study(impossible, ITEM))
     assert list(fq.solve_table(impossible, draws(2))["status"]) == ["failed"] * 2
     circle = type("Circle", (Backorders,), {"bounds": lambda *_: {"t1": (0, "T"), "T": ("t1", 9)}})

@@ -11,11 +11,12 @@ from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.rules import end_at, policy_faults, slacks
+from fuzzyenoq.modelling.rules import constraints_of, end_at, policy_faults, slacks
 from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
 # Policies tried in the box, and fewer where each needs a search over the fuzzy parameters.
 TRIALS, COSTLY_TRIALS = 400, 30
+MOST_CORNERS = 1024
 # What the search, and the integrals, are good to.
 PRECISION = 2e-9
 FUZZY_PRECISION = 2e-7
@@ -40,9 +41,8 @@ class RoundingBox:
         best: Policy,
     ) -> "RoundingBox":
         model, exact = problem.model, problem.cases.is_linear
-        rounded = sum(low < high for low, high in ends.values())
-        count = max(2, int((TRIALS if exact else COSTLY_TRIALS) ** (1 / max(rounded, 1))))
-        lattice = np.array([*product(*(np.unique(np.linspace(*x, count)) for x in ends.values()))])
+        lattice = _lattice(ends, TRIALS if exact else COSTLY_TRIALS)
+        lattice = np.vstack([lattice, _least_violating(problem, ends, printed)])
         policy: Values = {
             name: np.r_[column, printed[name], np.clip(best[name], *ends[name])]
             for name, column in zip(ends, lattice.T, strict=True)
@@ -74,6 +74,49 @@ class RoundingBox:
         """Whether a feasible one is as good as the optimum."""
         excess = self.sign * (self.results["objective"] - objective)
         return bool((self.feasible & (excess <= self.precision * abs(objective))).any())
+
+
+def _lattice(ends: Mapping[str, tuple[float, float]], trials: int) -> Array:
+    rounded = sum(low < high for low, high in ends.values())
+    if 2**rounded > MOST_CORNERS:
+        sides = np.random.default_rng(0).integers(0, 2, (MOST_CORNERS, len(ends)))
+        return np.asarray(np.choose(sides, np.array(list(ends.values())).T))
+    count = max(2, int(trials ** (1 / max(rounded, 1))))
+    return np.array([*product(*(np.unique(np.linspace(*x, count)) for x in ends.values()))])
+
+
+def _least_violating(
+    problem: Problem, ends: Mapping[str, tuple[float, float]], printed: Policy
+) -> Array:
+    """The policy that breaks the constraints least. A lattice would miss an equality."""
+    from scipy.optimize import least_squares
+
+    start = np.array([printed[name] for name in ends], dtype=float)
+    low, high = np.array(list(ends.values())).T
+    free = low < high
+
+    def policy_at(shares: Array) -> Array:
+        point = start.copy()
+        point[free] = (low + (high - low) / 2)[free] + shares * (high - low)[free]
+        return point
+
+    def violations(shares: Array) -> Array:
+        policy = dict(zip(ends, policy_at(shares)[:, None], strict=True))
+        rules = constraints_of(problem.model, problem.cases.modes, policy)
+        return np.nan_to_num([np.max(np.maximum(x.smaller - x.larger, 0.0)) for x in rules])
+
+    with np.errstate(all="ignore"):
+        middle = np.zeros(free.sum())
+        if not free.any() or not (size := violations(middle).max(initial=0.0)) or size > 1e100:
+            return start
+        found = least_squares(
+            lambda shares: violations(shares) / size,
+            middle,
+            bounds=(-0.5, 0.5),
+            method="dogbox",
+            gtol=1e-14,
+        )
+    return policy_at(found.x)
 
 
 def policy_for_quantity(problem: Problem, quantity: Printed, best: float) -> list[float]:

@@ -1,6 +1,6 @@
 """Referees a claimed optimum: is it feasible, do its numbers follow, and is it the best?"""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,13 +9,15 @@ import pandas as pd
 
 from fuzzyenoq.analysis.audit.printed import Printed, result_name
 from fuzzyenoq.analysis.audit.rounding import RoundingBox, policy_for_quantity
-from fuzzyenoq.analysis.audit.wording import paragraph
+from fuzzyenoq.analysis.audit.wording import other_variants, paragraph
+from fuzzyenoq.analysis.comparison.variants import entropy_variants
 from fuzzyenoq.analysis.optimum.solution import (
     Outcome,
     Solution,
     complete_policy,
     outcome_of,
     solve_problem,
+    variant_name,
 )
 from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.analysis.result import Result, percent_change
@@ -23,6 +25,8 @@ from fuzzyenoq.errors import InputError, SolverError
 
 VERDICTS = ("confirmed", "does not follow", "not an optimum", "infeasible")
 CONFIRMED, DOES_NOT_FOLLOW, NOT_AN_OPTIMUM, INFEASIBLE = VERDICTS
+# Objectives within this share differ only by the tolerances of the constraints and integrals.
+SAME_OBJECTIVE = 1e-6
 
 
 class Claim(NamedTuple):
@@ -48,7 +52,10 @@ class PolicyCheck(Result):
     gap: float | None
     """How much better the best policy is, in the objective's unit; None if infeasible."""
     gap_percent: float | None
+    """The gap as a share of the best objective."""
     verdict: str = ""
+    proved: bool = False
+    """Whether `best` is proved to be the best policy."""
     paragraph: str = ""
     """The findings in words, for a referee's report."""
     claims: pd.DataFrame | None = None
@@ -62,6 +69,33 @@ class PolicyCheck(Result):
 
 
 def audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
+    check = _audit(problem, given)
+    if check.verdict == CONFIRMED:
+        return check
+    fits = [name for name, other in _other_variants(problem) if _fits(other, given, check)]
+    return replace(check, paragraph=" ".join([check.paragraph, *other_variants(check, fits)]))
+
+
+def _other_variants(problem: Problem) -> Iterator[tuple[str, Problem]]:
+    """A paper's claims are often checked under the wrong one of its variants."""
+    for variant in entropy_variants(replace(problem, proof=None))[0]:
+        is_own = variant.model.entropy == problem.model.entropy
+        if variant.vague:
+            yield variant_name(variant.model, crisp=True), variant.crisp()
+        if not is_own:
+            yield variant_name(variant.model, crisp=not variant.vague), variant
+
+
+def _fits(variant: Problem, given: Mapping[str, Printed], own: PolicyCheck) -> bool:
+    """Whether the claims are confirmed there, or at least follow where they did not."""
+    try:
+        verdict = _audit(variant, given).verdict
+    except (InputError, SolverError):
+        return False
+    return verdict == CONFIRMED or (verdict == NOT_AN_OPTIMUM and own.verdict == DOES_NOT_FOLLOW)
+
+
+def _audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
     model, best = problem.model, solve_problem(problem, crisp=not problem.vague)
     printed = {result_name(name, model, list(best.terms)): each for name, each in given.items()}
     if len(printed) < len(given):
@@ -82,7 +116,8 @@ def audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
         for name, each in printed.items()
         if name not in model.decision_names
     ]
-    optimal = box.reaches(best.objective)
+    # A claim that still beats the search that started from it fails the optimality conditions.
+    optimal = box.reaches(best.objective) and (gap is None or gap >= 0)
     if not box.feasible.any():
         verdict = INFEASIBLE
     elif not all(claim.follows for claim in claims):
@@ -97,6 +132,7 @@ def audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
         gap=gap,
         gap_percent=percent,
         verdict=verdict,
+        proved=best.proved,
         claims=pd.DataFrame(claims, columns=Claim._fields) if claims else None,
         warnings=best.warnings,
         notes=best.notes,
@@ -104,7 +140,7 @@ def audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
     shown = {
         name: printed[name].text if name in printed else f"{x:.6g}" for name, x in policy.items()
     }
-    text = paragraph(check, shown, allowed=verdict != INFEASIBLE, optimal=optimal)
+    text = paragraph(check, shown, printed, allowed=verdict != INFEASIBLE, optimal=optimal)
     return replace(check, paragraph=text)
 
 
@@ -136,9 +172,10 @@ def _assessed(problem: Problem, policy: Policy) -> tuple[tuple[str, ...], Outcom
 
 
 def _best_from(problem: Problem, claimed: Outcome) -> Solution:
-    """A claim that beat the search starts a new one, and stands if that gains nothing."""
+    """A claim that beat the search starts a new one, and stands if the two then agree."""
     best = solve_problem(problem, crisp=not problem.vague, start=claimed.policy)
-    if problem.model.sign * (best.objective - claimed.objective) <= 0:
+    lead = problem.model.sign * (best.objective - claimed.objective)
+    if not 0 < lead <= SAME_OBJECTIVE * abs(best.objective):
         return best
     outcome = {key: each for key, each in vars(claimed).items() if key not in ("warnings", "notes")}
     return replace(best, **outcome)

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,9 @@ from fuzzyenoq.analysis.problem import Problem, as_arrays
 from fuzzyenoq.analysis.result import Result, percent_change, stacked
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
+
+# The share of the budget of a proof for each row of the table of options.
+OPTION_SHARE = 0.03
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -105,9 +107,26 @@ def compare_problem(problem: Problem) -> Comparison:
 
 
 def _solve_variants(variants: list[Problem], *, thorough: bool = True) -> dict[str, Solution]:
-    solve = partial(solve_problem, thorough=thorough)
-    solved = [solve(each, crisp=crisp) for each in variants for crisp in (True, False)]
+    """Without `thorough` they are the rows of a table: a quick search, and a short proof."""
+    solved = []
+    for problem in variants:
+        if problem.proof and not thorough:
+            problem = replace(problem, proof=problem.proof.shared(1, OPTION_SHARE))
+        crisp = solve_problem(problem, crisp=True, thorough=thorough)
+        if problem.vague:
+            solved += [crisp, solve_problem(problem, crisp=False, thorough=thorough)]
+        else:
+            solved += [crisp, _as_fuzzy(crisp, variant_name(problem.model, crisp=False))]
     return {solution.variant: solution for solution in solved}
+
+
+def _as_fuzzy(crisp: Solution, variant: str) -> Solution:
+    def renamed(texts: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(text.replace(crisp.variant, variant, 1) for text in texts)
+
+    return replace(
+        crisp, variant=variant, warnings=renamed(crisp.warnings), notes=renamed(crisp.notes)
+    )
 
 
 def _table(solutions: dict[str, Solution]) -> pd.DataFrame:

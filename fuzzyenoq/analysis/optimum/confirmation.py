@@ -1,4 +1,4 @@
-"""Uses interval bounds to make sure that the α-cuts of one policy's objective are not too narrow."""
+"""Makes sure by interval bounds that the α-cuts of one policy's objective are not too narrow."""
 
 import numpy as np
 

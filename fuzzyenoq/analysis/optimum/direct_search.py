@@ -74,7 +74,7 @@ class _Policies:
 
 
 def direct_search(cases: FuzzyCases, start: Found, method: str, doubted: Array) -> Found:
-    """From a scan, and from the `start` of each `doubted` case. The others yield only to the scan."""
+    """From a scan, and from the `start` of each `doubted` case. Others yield only to the scan."""
     model, count = cases.model, len(start.loss)
     every = np.arange(count)
     worst_cases = worst_cases_of(model, cases.lowest, cases.highest, start.policy)

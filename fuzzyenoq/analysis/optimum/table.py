@@ -12,8 +12,10 @@ from fuzzyenoq.errors import InputError, near_miss
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.remarks import INVALID, REMARKS, STATUSES
 from fuzzyenoq.modelling.solutions import solve_cases
+from fuzzyenoq.modelling.table_proofs import TableProofs
 from fuzzyenoq.modelling.validation import parameter_faults, require_parameters, with_defaults
 from fuzzyenoq.models.registry import ModelLike, get_model, with_names
+from fuzzyenoq.solver.proof.prove import ProofSettings
 from fuzzyenoq.workers.parallel import Runner
 
 
@@ -23,14 +25,16 @@ def solve_table(
     *,
     workers: int | None = None,
     client: Any = None,
+    prove: bool = False,
     **options: object,
 ) -> pd.DataFrame:
     """The globally best policy for each row of crisp parameters, on the same index.
 
     The result holds the decisions, `order_quantity`, `objective`, each term, the limit used, and
     `status` (`optimal`, `at_limit`, `invalid` or `failed`) with a `message`, and the
-    rules that are `binding`. One row never affects
-    another. A column named after an option sets it row by row; unrelated columns are ignored.
+    rules that are `binding`. A column named after an option sets it row by row; unrelated columns
+    are ignored. A sample of rows is `proved`, with an `objective_bound`, and `prove=True` tries
+    every row. `attrs["notes"]` says how many were.
 
     >>> item = dict(base_demand=1300, ordering_cost=8, holding_cost=0.225, price=2, unit_cost=1)
     >>> table = pd.DataFrame([item]).assign(stock_sensitivity=0, deterioration_rate=0, fresh_time=0)
@@ -44,9 +48,9 @@ def solve_table(
     _check_columns(chosen, list(table.columns))
     option_columns = [option for option in chosen.options if option in table.columns]
     if not option_columns or table.empty:
-        return _solve_frame(chosen, table, runner)
+        return _solve_frame(chosen, table, runner, TableProofs(ProofSettings(), prove))
 
-    parts = []
+    parts, total = [], TableProofs(None)
     numbered = table.reset_index(drop=True)
     for values, rows in numbered.groupby(option_columns, dropna=False, sort=False):
         own = dict(zip(option_columns, values, strict=True))
@@ -59,15 +63,20 @@ def solve_table(
             variant = get_model(chosen, **own)
             require_parameters(variant, table.columns)
         except InputError as error:
+            remarks = {"status": "invalid", "message": str(error), "binding": ""}
+            own_name = "proved" in chosen.output_names
             parts.append(
-                pd.DataFrame(
-                    {"status": "invalid", "message": str(error), "binding": ""}, rows.index
-                )
+                pd.DataFrame(remarks | ({} if own_name else {"proved": False}), rows.index)
             )
         else:
-            parts.append(_solve_frame(variant, rows, runner))
+            proofs = TableProofs(ProofSettings(), prove)
+            parts.append(_solve_frame(variant, rows, runner, proofs))
+            total.add(proofs)
     joined = pd.concat(parts).sort_index().set_axis(table.index)
-    return joined.reindex(columns=_solve_frame(chosen, table.iloc[:0], runner).columns)
+    empty = _solve_frame(chosen, table.iloc[:0], runner, TableProofs(None))
+    joined = joined.reindex(columns=empty.columns)
+    joined.attrs["notes"] = [total.note()]
+    return joined
 
 
 def _check_columns(model: Model, columns: list[Any]) -> None:
@@ -91,7 +100,9 @@ def _check_columns(model: Model, columns: list[Any]) -> None:
         warnings.warn(f"{hint} Its default is used.", stacklevel=3)
 
 
-def _solve_frame(model: Model, table: pd.DataFrame, runner: Runner) -> pd.DataFrame:
+def _solve_frame(
+    model: Model, table: pd.DataFrame, runner: Runner, proofs: TableProofs
+) -> pd.DataFrame:
     given, faults = {}, np.full(len(table), "", dtype=object)
     for name in (parameter.name for parameter in model.parameters if parameter.name in table):
         column = table[name]
@@ -106,9 +117,11 @@ def _solve_frame(model: Model, table: pd.DataFrame, runner: Runner) -> pd.DataFr
     faults = np.where(faults == "", parameter_faults(model, parameters), faults)
     valid = np.flatnonzero(faults == "")
     cases = parameters if len(valid) == len(table) else select(parameters, valid)
-    results = solve_cases(model, cases, runner)
+    results = solve_cases(model, cases, runner, proofs)
     results.update({name: cases[name].copy() for name in model.limit_names})
-    return results_frame(results, valid, faults, table.index)
+    frame = results_frame(results, valid, faults, table.index)
+    frame.attrs["notes"] = [proofs.note()]
+    return frame
 
 
 def _real_or_nan(cell: object) -> float:
@@ -130,7 +143,11 @@ def results_frame(results: Values, valid: Array, faults: Array, index: pd.Index)
 
     status = spread(results["status"], INVALID)
     columns: Mapping[str, Array] = {
-        **{name: spread(values, np.nan) for name, values in results.items() if name not in REMARKS},
+        **{
+            name: spread(values, False if values.dtype == bool else np.nan)
+            for name, values in results.items()
+            if name not in REMARKS
+        },
         "status": STATUSES[status],
         "message": np.where(status == INVALID, faults, spread(results["message"], "")),
         "binding": spread(results["binding"], ""),

@@ -29,7 +29,8 @@ def proof_in_words(problem: Problem, found: Found, objective: float) -> str:
         covers += ", with the integrals computed by a quadrature rule that was checked"
     if reason == Unproved.PROVED:
         assert problem.proof
-        return f"proved to be the best policy, to a gap of {problem.proof.gap:g}. This covers {covers}."
+        claim = f"proved to be the best policy, to a gap of {problem.proof.gap:g}."
+        return f"{claim} This covers {covers}."
     gap = abs(objective - problem.model.sign * found.bound[0])
     if isfinite(gap) and 0 < gap < abs(objective) / 2:
         share = _rounded_up(100 * gap / abs(objective))

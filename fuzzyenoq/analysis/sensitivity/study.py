@@ -18,6 +18,7 @@ from fuzzyenoq.analysis.settings import SensitivitySettings
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.modelling.remarks import AT_LIMIT
+from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
 from fuzzyenoq.workers.parallel import Runner
 
 
@@ -59,7 +60,8 @@ class Plan:
             raise InputError(
                 f'a policy is held only with subject = "fixed", not "{settings.subject}".'
             )
-        subject = Subject(self.problem, runner, policy, settings.subject == "gap")
+        proofs = TableProofs(self.problem.proof, share=ANALYSIS_SHARE)
+        subject = Subject(self.problem, runner, proofs, policy, settings.subject == "gap")
         remarked: list[Values] = []
 
         def outputs(values: Values) -> Values:
@@ -73,6 +75,8 @@ class Plan:
             for name in ("status", "message")
         )
         share = float(np.mean(status == AT_LIMIT))
+        if proofs.rows:
+            notes.append(proofs.note("cases that the sensitivity analysis solved"))
         table = one_at_a_time(subject, list(self.ranges.inputs), settings.percentages)
         remarks: dict[str, Any] = {
             "warnings": (*_sample_warnings(status, messages), *sobol.warnings),

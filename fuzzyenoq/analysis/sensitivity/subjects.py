@@ -13,6 +13,7 @@ from fuzzyenoq.modelling.optimum import best_policies, outcomes
 from fuzzyenoq.modelling.remarks import AT_LIMIT, INVALID, OPTIMAL, REMARKS
 from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.solutions import solve_cases
+from fuzzyenoq.modelling.table_proofs import TableProofs
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.workers.parallel import Runner
 
@@ -21,6 +22,7 @@ from fuzzyenoq.workers.parallel import Runner
 class Subject:
     problem: Problem
     runner: Runner
+    proofs: TableProofs
     policy: Policy | None = None
     gap: bool = False
     sizes: dict[str, float] = field(default_factory=dict)
@@ -30,7 +32,7 @@ class Subject:
         """The outputs and the remarks, with the other parameters at their modes."""
         model, parameters = self.problem.model, self.problem.varied(values)
         if self.policy is None:
-            results = solve_cases(model, parameters, self.runner, step)
+            results = solve_cases(model, parameters, self.runner, self.proofs, step)
             outputs = {name: results[name] for name in model.output_names}
             remarks = {name: results[name] for name in REMARKS}
         else:
@@ -47,7 +49,9 @@ class Subject:
         for name, output in outputs.items():
             self.sizes.setdefault(name, float(np.median(np.abs(output))))
         if self.gap:
-            eoq = solve_cases(get_model(model, entropy=False), parameters, self.runner, step)
+            eoq = solve_cases(
+                get_model(model, entropy=False), parameters, self.runner, self.proofs, step
+            )
             outputs = {name: output - eoq[name] for name, output in outputs.items()}
             graver = (remarks["status"] <= AT_LIMIT) & (eoq["status"] > remarks["status"])
             remarks = {name: np.where(graver, eoq[name], remarks[name]) for name in REMARKS}

@@ -1,24 +1,30 @@
 """The optimum as a function of the fuzzy parameters: learn their values, then optimise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import Policy, Problem
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
 from fuzzyenoq.modelling.remarks import AT_LIMIT, FAILED
-from fuzzyenoq.modelling.solutions import solve_cases
+from fuzzyenoq.modelling.solutions import mend_where_beaten, solve_cases
+from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
 from fuzzyenoq.workers.parallel import Runner
 
 
 class AdaptiveOptimum:
     """Solves each point once: the searches of different outputs visit many of the same points."""
 
-    def __init__(self, problem: Problem, runner: Runner) -> None:
+    def __init__(self, problem: Problem, runner: Runner, policies: Sequence[Policy]) -> None:
+        """No optimum is worse than one of the `policies` that is allowed at its point."""
+        self._policies = policies
         self._problem, self._runner = problem, runner
         self._rows: dict[bytes, int] = {}
         self.points = np.empty((len(problem.vague), 0))
         self.outputs = np.empty((len(problem.model.output_names), 0))
         self.met_limit = False
+        self.proofs = TableProofs(problem.proof, share=ANALYSIS_SHARE)
 
     def __call__(self, points: Array, _cases: Array | None = None) -> Array:
         """The model's outputs, the objective first, for points of shape (parameters, count)."""
@@ -34,7 +40,10 @@ class AdaptiveOptimum:
     def _solve(self, points: Array) -> Array:
         problem = self._problem
         values = dict(zip(problem.vague, points, strict=True))
-        results = solve_cases(problem.model, problem.varied(values), self._runner)
+        model, parameters = problem.model, problem.varied(values)
+        results = solve_cases(model, parameters, self._runner, self.proofs)
+        for policy in self._policies:
+            mend_where_beaten(model, parameters, results, problem.decisions(policy))
         for case in np.flatnonzero(results["status"] == FAILED)[:1]:
             place = ", ".join(f"{name} = {value[case]:.6g}" for name, value in values.items())
             raise SolverError(f"At {place}, inside the fuzzy supports: {results['message'][case]}")

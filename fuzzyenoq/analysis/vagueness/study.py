@@ -25,6 +25,8 @@ from fuzzyenoq.solver.extremes.search import box_extremes
 from fuzzyenoq.workers.parallel import Runner
 
 LEVELS = np.arange(11) / 10
+# Two searches of the same problem should agree within this share.
+AGREEMENT = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -102,7 +104,9 @@ def _by_extension(
         )
 
     runner.announce("Vagueness", 0, 3)
-    adaptive, boxes = AdaptiveOptimum(problem, runner), problem.cases.boxes(LEVELS)
+    # Starting from these keeps each adaptive cut as good as the fixed one, and its top optimal.
+    adaptive = AdaptiveOptimum(problem, runner, [optimum.policy, crisp.policy])
+    boxes = problem.cases.boxes(LEVELS)
     ranges = box_extremes(adaptive, *boxes, density=64, jumps=True).values[0]
     quantity = problem.cases.fixed_extremes(as_arrays(optimum.policy), "order_quantity", *boxes)
     runner.announce("Vagueness", 1, 3)
@@ -111,7 +115,7 @@ def _by_extension(
     )
     narrowing = _narrowing(problem, adaptive, optimum.policy, settings.alpha)
     runner.announce("Vagueness", 2, 3)
-    swept, notes = sweep(problem, settings)
+    swept, notes = sweep(problem, settings, adaptive.proofs.search)
     runner.announce("Vagueness", 3, 3)
     if adaptive.met_limit:
         warnings.append(
@@ -123,6 +127,17 @@ def _by_extension(
             f"With more than {MOST_DIMENSIONS_FOR_ALL_EDGES} fuzzy parameters, not every edge of "
             "their box is scanned. The adaptive cuts of the order quantity and the decisions are "
             "never too wide, but can be slightly too narrow."
+        )
+    notes.append(
+        adaptive.proofs.note("cases behind the adaptive cuts")
+        + " The ends of those cuts, and of the order quantity's, come from a search of the fuzzy"
+        " parameters' box, and are not proved."
+    )
+    top, best = ranges[0, :, -1], crisp.objective
+    if not top[0] - AGREEMENT * abs(best) <= best <= top[1] + AGREEMENT * abs(best):
+        warnings.append(
+            f"The top of the adaptive objective, {top[0]:.7g}, should be the crisp optimum, "
+            f"{best:.7g}. One of the two searches has missed, so do not rely on these cuts."
         )
     if settings.target is None:
         notes.append("No target was given, so it is the fuzzy optimum's defuzzified objective.")

@@ -14,10 +14,13 @@ from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.modelling.remarks import FAILED, STATUSES
+from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.validation import parameter_faults
 
 
-def sweep(problem: Problem, settings: VaguenessSettings) -> tuple[pd.DataFrame | None, list[str]]:
+def sweep(
+    problem: Problem, settings: VaguenessSettings, search: Search
+) -> tuple[pd.DataFrame | None, list[str]]:
     """Each fuzzy parameter becomes a triangle around its mode, `spread` times as wide as its own.
 
     A `skew` of 0 is symmetric; 1 puts the whole width above the mode, and −1 below.
@@ -43,7 +46,7 @@ def sweep(problem: Problem, settings: VaguenessSettings) -> tuple[pd.DataFrame |
         valid = np.flatnonzero(parameter_faults(model, modes, cases.lowest, cases.highest) == "")
         if not valid.size:
             continue
-        results = fuzzy_optimum(cases.take(valid), problem.method).results
+        results = fuzzy_optimum(cases.take(valid), problem.method, search).results
         table = {
             "variant": variant_name(model, crisp=False),
             "skew": skew[valid],

@@ -25,7 +25,7 @@ from fuzzyenoq.modelling.model import Bounds, End, Terms
 from fuzzyenoq.modelling.rules import SizedConstraint
 
 INACCURATE = (
-    "The integrals in {} do not settle to 1e-7 even on the finest rule. Look for a rate that is "
+    "The integrals in {} do not converge to 1e-7 even on the finest rule. Look for a rate that is "
     "strongly singular, decays or oscillates very fast, or switches on the stock's own level (end "
     "a phase there instead, at an unknown)."
 )
@@ -146,7 +146,7 @@ class FormulaModel(CompiledModel):
     def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
         plan, inputs = self.plan, {**parameters, **results}
         undefined = np.isnan(results["objective"])
-        found = {}
+        found: dict[str, Array] = {}
         if undefined.any():
             found |= self._inaccuracies(inputs, undefined)
         # A cost that would be higher if the stock stopped at 0 is being credited for a backlog.
@@ -165,7 +165,7 @@ class FormulaModel(CompiledModel):
         return found
 
     def _inaccuracies(self, inputs: Values, wanted: Array) -> dict[str, Array]:
-        """A sentence that names the formulas at fault, for each of the `wanted` cases that has any."""
+        """A sentence that names the formulas at fault, for the `wanted` cases that have any."""
         cases, outputs = np.flatnonzero(wanted), self.plan.outputs
         own = {name: np.broadcast_to(each, wanted.shape)[cases] for name, each in inputs.items()}
         flags = self._values([*outputs.values(), self.plan.loss], own)[1]

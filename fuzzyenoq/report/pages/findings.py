@@ -80,6 +80,8 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         f"That is the {variant_label(best.variant)} optimum, and its {labels.goal} is "
         f"{_objective(labels, best.objective)}."
     )
+    if best.proof:
+        yield f"It is {best.proof}"
     # Nobody rounds a decision of 0 to a negative one.
     if edges := [each for each in best.binding if not each.endswith(" ≥ 0")]:
         yield f"Round it with care, since it lies exactly on an edge ({'; '.join(edges)})."

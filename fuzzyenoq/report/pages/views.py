@@ -34,12 +34,13 @@ def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
         "objective",
         "objective_by_extension",
         "status",
+        "proved",
     ]
     return side_by_side(comparison.to_frame().filter(kept), digits)
 
 
 def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
-    """What binds at each optimum, its derivatives, and the other local optima."""
+    """What binds at each optimum and its price, the derivatives, and other local optima."""
 
     def listed(values: Mapping[str, float], digits: int) -> str:
         return ", ".join(f"{name} {number(value, digits)}" for name, value in values.items())
@@ -55,12 +56,21 @@ def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
             curvature = ", ".join(number(each, 4) for each in best.hessian_eigenvalues)
         items = [
             ("binding", "; ".join(best.binding) or "nothing"),
+            *((f"price of {rule}", number(x, digits)) for rule, x in (best.prices or {}).items()),
             ("gradient", gradient),
             ("Hessian's eigenvalues", curvature),
             *(("other local optimum", listed(each, digits)) for each in best.other_optima),
         ]
         rows += [(best.variant, *item) for item in items]
     return pd.DataFrame(rows, columns=["variant", "evidence", "value"], dtype=object)
+
+
+def proofs(solutions: Iterable[Solution]) -> list[str]:
+    """What is known of each policy being the best. Variants that are alike share a sentence."""
+    alike: dict[str, list[str]] = {}
+    for best in solutions:
+        alike.setdefault(best.proof or "the best found; not proved.", []).append(best.variant)
+    return [f"{', '.join(variants)}: {proof}" for proof, variants in alike.items()]
 
 
 def options(comparison: Comparison, digits: int = 6) -> pd.DataFrame:

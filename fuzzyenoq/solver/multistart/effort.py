@@ -18,6 +18,8 @@ class Effort:
     """On each line through a minimum; 0 for no such lines."""
     face_points: int = 0
     """Of a further scan of each face of the box; 0 for none."""
+    close_scan: float = 0.0
+    """The share of each range that a further scan around the best minimum covers; 0 for none."""
     centres: int = 1
     """How many of the best minima have their neighbourhoods searched."""
     borders: int = 8
@@ -74,6 +76,7 @@ THOROUGH = Effort(
     starts=64,
     line_points=200,
     face_points=100,
+    close_scan=0.02,
     centres=4,
     borders=200,
     kink_reach=1.0,

@@ -108,6 +108,12 @@ def _search(
     if (again := tiny.any(axis=0)).any():
         high = np.where(tiny, low + ZOOM_REACH * reach, high)[:, again]
         ends = _from_scan(problem, effort, cases[again], low[:, again], high, ends)
+    if effort.close_scan and problem.movable.sum() == 1:
+        # Ripples that are finer than the first scan put the lowest minimum beside the one found.
+        low, high, centre = problem.low[:, cases], problem.high[:, cases], ends.best().points
+        reach = effort.close_scan * (high - low) / 2
+        low, high = np.fmax(low, centre - reach), np.fmin(high, centre + reach)
+        ends = _from_scan(problem, effort, cases, low, high, ends)
     if guesses is not None:
         guessed = np.isfinite(guesses[:, cases])
         low, high = problem.low[:, cases], problem.high[:, cases]

@@ -116,7 +116,7 @@ def _dual_bounds(
     bounds, work, settings = np.full(problem.cases, -np.inf), 0.0, incumbents.settings
     cases = np.flatnonzero(np.isfinite(incumbents.values))
     ends = descend_held(problem, Starts(cases, incumbents.points[:, cases]), problem.integer)
-    for place, case in enumerate(cases):
+    for place, case in enumerate(cases.tolist()):
         multipliers = np.zeros(len(relaxation.rows))
         multipliers[: problem.constraints] = ends.multipliers[: problem.constraints, place]
         tolerance = TARGET_SHARE * float(settings.allowance(incumbents.values[case]))

@@ -47,7 +47,7 @@ class Enclosures(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Relaxation(ABC):
-    """Its minimum is at most a Problem's. It has that problem's variables first, and may have more."""
+    """Its minimum is at most a Problem's. That problem's variables come first; it may add more."""
 
     low: Array
     high: Array
