@@ -15,7 +15,7 @@ from platformdirs import user_cache_dir
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-NOTICE = "fuzzyenoq: compiling the engine. This happens once, and takes up to a minute."
+NOTICE = "fuzzyenoq: compiling the engine. This happens once, and takes a minute or two."
 # Division by 0 gives inf or NaN, as in NumPy. No compiled function allocates an array, so
 # reference counting (_nrt) can be off: it would cost more than a small Newton step does.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}

@@ -93,3 +93,13 @@ def by_differential_equations(model, values, policy, entropy):
     else:
         objective = (p["price"] * paid - cost if profit else cost) / cycle
     return {"objective": objective, "quantity": peak + backlog, "used": sold + spoiled + backlog}
+
+
+def cost_study(cost, bounds, parameters, whole=(), **sections):
+    """A formula study with one term. `whole` names the integer decisions."""
+    decisions = {
+        name: {"min": float(low), "max": float(high), "integer": name in whole}
+        for name, (low, high) in bounds.items()
+    }
+    model = {"goal": "cost", "order_quantity": "1", "decisions": decisions, "terms": {"all": cost}}
+    return fq.Study(model | sections, parameters)

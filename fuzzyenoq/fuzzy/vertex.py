@@ -53,7 +53,7 @@ class VertexArithmetic:
             weights[half : half + 1] = [weights[half] / 2] * 2
         elif len(weights) == 2:
             weights[1:1] = [0.0, 0.0]
-        return np.array(weights) / sum(weights)
+        return np.asarray(np.array(weights) / sum(weights))
 
 
 def point_count(number: Cuts) -> int | None:

@@ -103,7 +103,8 @@ def _probes(
             return time
         return time - at_time(low if node.operation == "elapsed" else node.arguments[1])
 
-    curves, switches = {}, {}
+    curves: dict[Expression, None] = {}
+    switches: dict[Expression, None] = {}
     for node in own:
         at_time(node)
         if node.operation in (*COMPARISONS, "min", "max", "abs"):

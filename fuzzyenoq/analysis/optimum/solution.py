@@ -23,6 +23,7 @@ from fuzzyenoq.modelling.compiled_model import at_mode
 from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
+from fuzzyenoq.modelling.posing import compiled_form
 from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, NONE_FOUND, PROOF, REMARKS, STATUSES
 from fuzzyenoq.modelling.tasks import Search
 
@@ -184,7 +185,10 @@ def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
         evidence["gradient"] = {n: model.sign * s + 0.0 for n, s in slopes.items() if s is not None}
         evidence["hessian_eigenvalues"] = tuple((model.sign * found.eigenvalues).tolist())
         binding = optimum.results["binding"][0].split("; ")
-        evidence["prices"] = {x: found.prices[x] + 0.0 for x in binding if x in found.prices}
+        # A decision that the model holds at 0 was not free, so its multiplier was not computed.
+        held = tuple(f"{name} ≥ " for name in model.HELD)
+        priced = (x for x in binding if x in found.prices and not x.startswith(held))
+        evidence["prices"] = {x: found.prices[x] + 0.0 for x in priced}
     return evidence
 
 
@@ -209,9 +213,8 @@ def outcome_of(problem: Problem, policy: Policy, *, confirm: bool = False) -> Ou
     arrays = problem.decisions(policy)
     cuts, objective = cases.objective(arrays, problem.method)
     if not np.isfinite(cuts[1:]).all():
-        raise SolverError(
-            "the objective overflows, is undefined or cannot be computed accurately at this policy."
-        )
+        text = "the objective overflows, is undefined or cannot be computed accurately at this policy."
+        raise SolverError(" ".join([text, *(_causes(problem, arrays) if confirm else ())]))
     results = outcomes(model, cases.defuzzified(problem.method), arrays)
     doubts: tuple[str, ...] = ()
     if confirm:
@@ -219,6 +222,14 @@ def outcome_of(problem: Problem, policy: Policy, *, confirm: bool = False) -> Ou
     return Outcome(
         **_outcome_fields(model, {**results, "objective": objective}, cuts), notes=doubts
     )
+
+
+def _causes(problem: Problem, policy: Values) -> list[str]:
+    """What the model itself has to say about an objective that is not known."""
+    with np.errstate(all="ignore"):
+        results = outcomes(problem.model, problem.modes, policy)
+        cautions = problem.model.cautions(problem.modes, results)
+    return [text for text, cases in cautions.items() if np.any(cases)]
 
 
 def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
