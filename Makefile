@@ -28,10 +28,11 @@ reports: .venv/installed
 	cp out/reproduction/report.md reports/reproduction.md
 
 benchmarks: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/optima.py
-	$(BIN)/python benchmarks/formulas.py
-	$(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/proofs.py
 	$(BIN)/python benchmarks/page.py
 	$(BIN)/python benchmarks/scale.py
 

@@ -1,4 +1,4 @@
-"""`solve_table` against SciPy loops: solves a second, and missed optima. All cases are EnOQ."""
+"""The built-in models against SciPy loops, on one core. All cases are EnOQ."""
 
 from collections.abc import Callable
 from time import perf_counter
@@ -12,7 +12,7 @@ from scipy.optimize import differential_evolution, minimize
 
 import fuzzyenoq
 
-CASES, LOCAL_CASES, EVOLUTION_CASES = 50_000, 2_000, 100
+CASES, LOCAL_CASES, EVOLUTION_CASES = 50_000, 1_000, 30
 MISS = 1e-6
 
 
@@ -21,10 +21,17 @@ def has_cycles(model: str) -> bool:
 
 
 def local_search(model: str, case: Any) -> float:
-    """One L-BFGS-B call. `cycles` is relaxed and then rounded, with no second call."""
+    """L-BFGS-B. `cycles` is relaxed, then rounded both ways with the rest optimised again."""
     loss, bounds, start = getattr(scalar, model)(case)
-    best = minimize(loss, start, method="L-BFGS-B", bounds=bounds).x
-    return loss([round(best[0]), best[1]] if has_cycles(model) else best)
+    best = minimize(loss, start, method="L-BFGS-B", bounds=bounds)
+    if not has_cycles(model):
+        return best.fun
+    return min(
+        minimize(
+            lambda x, n=n: loss([n, x[0]]), best.x[1:], method="L-BFGS-B", bounds=bounds[1:]
+        ).fun
+        for n in {np.floor(best.x[0]), np.ceil(best.x[0])}
+    )
 
 
 def evolution(model: str, case: Any) -> float:
@@ -41,9 +48,9 @@ def timed_loop(
     return np.array(losses), len(table) / (perf_counter() - start)
 
 
-def timed_table(model: Any, table: pd.DataFrame, **options: Any) -> tuple[np.ndarray, float]:
+def timed_table(model: Any, table: pd.DataFrame) -> tuple[np.ndarray, float]:
     start = perf_counter()
-    result = fuzzyenoq.solve_table(model, table, **{"entropy": True, **options})
+    result = fuzzyenoq.solve_table(model, table, entropy=True, workers=1)
     sign = -1 if "revenue" in result else 1
     return sign * result["objective"].to_numpy(), len(table) / (perf_counter() - start)
 
@@ -58,22 +65,21 @@ def misses(losses: np.ndarray, *rivals: np.ndarray) -> int:
 
 
 def main() -> None:
-    # Starts the worker processes and SciPy, so that no model's time includes them.
+    # Loads the engine and SciPy, so that no model's time includes them.
     warm_up = random_cases("markdown", 20_000, 0.1)
     timed_table("markdown", warm_up)
     timed_loop(local_search, "markdown", warm_up.head(5))
-    print("| model | solve_table | one core | L-BFGS-B | evolution | ratio | one core | misses |")
-    print("|---|--:|--:|--:|--:|--:|--:|---|")
+    print("| model | solve_table | L-BFGS-B | evolution | ratio | misses |")
+    print("|---|--:|--:|--:|--:|---|")
     for model in MODELS:
         table = random_cases(model, CASES, 0.1)
         ours, rate = timed_table(model, table)
-        _, single = timed_table(model, table, workers=1)
         local, local_rate = timed_loop(local_search, model, table.head(LOCAL_CASES))
         evolved, evolved_rate = timed_loop(evolution, model, table.head(EVOLUTION_CASES))
         missed = [misses(each, ours, local, evolved) for each in (ours, local, evolved)]
         print(
-            f"| {model} | {rate:,.0f} | {single:,.0f} | {local_rate:,.0f} | {evolved_rate:,.1f} "
-            f"| {rate / local_rate:.0f} | {single / local_rate:.0f} "
+            f"| {model} | {rate:,.0f} | {local_rate:,.0f} | {evolved_rate:,.1f} "
+            f"| {rate / local_rate:.0f} "
             f"| {' / '.join(map(str, missed))} |",
             flush=True,
         )

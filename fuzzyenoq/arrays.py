@@ -32,17 +32,17 @@ def select(values: Values, cases: Array | slice) -> dict[str, Array]:
     return {name: columns(array, cases) for name, array in values.items()}
 
 
-def lowest_of_each(owners: Array, values: Array, count: int) -> Array:
-    """Indices of the `count` lowest values of each owner, in order of owner."""
-    if count == 1 and owners.size and not np.isnan(values).any():
+def lowest_of_each(groups: Array, values: Array, count: int) -> Array:
+    """Indices of the `count` lowest values of each group, in order of group."""
+    if count == 1 and groups.size and not np.isnan(values).any():
         # The commonest call by far, and it needs no sorting.
-        least, first = np.full(owners.max() + 1, np.inf), np.full(owners.max() + 1, len(owners))
-        np.minimum.at(least, owners, values)
-        winners = np.flatnonzero(values == least[owners])
-        np.minimum.at(first, owners[winners], winners)
-        return first[first < len(owners)]
-    order = np.lexsort((values, owners))
-    ordered = owners[order]
+        least, first = np.full(groups.max() + 1, np.inf), np.full(groups.max() + 1, len(groups))
+        np.minimum.at(least, groups, values)
+        winners = np.flatnonzero(values == least[groups])
+        np.minimum.at(first, groups[winners], winners)
+        return first[first < len(groups)]
+    order = np.lexsort((values, groups))
+    ordered = groups[order]
     return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < count]
 
 

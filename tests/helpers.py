@@ -102,4 +102,4 @@ def cost_study(cost, bounds, parameters, whole=(), **sections):
         for name, (low, high) in bounds.items()
     }
     model = {"goal": "cost", "order_quantity": "1", "decisions": decisions, "terms": {"all": cost}}
-    return fq.Study(model | sections, parameters)
+    return fuzzyenoq.Study(model | sections, parameters)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import mpmath
 
-from fuzzyenoq.kernel.expressions import constant, symbol
+from fuzzyenoq.kernel.expressions import symbol
 
 mpmath.mp.dps = 50
+# These enter an expression as parameters. Plain numbers would be combined with each other when it
+# is built, and rounded like any number that a user types.
+NUMBERS = {repr(each): each for each in (0.104, 0.512, 0.9, 1.75, 2.86, 3.43, 5.9)}
 BINARY = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 UNARY = {"exp": mpmath.exp, "log": mpmath.log, "sin": mpmath.sin, "cos": mpmath.cos, "abs": abs}
 
@@ -31,11 +34,13 @@ def random_formula(random, depth):
         if choice < 4:
             name = "xy"[choice % 2]
             return Formula(name, symbol(name), lambda *point: point[choice % 2])
-        number = float(f"{10 ** random.uniform(-1, 1):.3g}")
-        return Formula(repr(number), constant(number), lambda *_: mpmath.mpf(number))
+        text = str(random.choice(list(NUMBERS)))
+        return Formula(text, symbol(text), lambda *_: mpmath.mpf(NUMBERS[text]))
     kind = str(random.choice([*BINARY, *BINARY, *UNARY, "min", "max", "power", "^", "if"]))
     a, b = random_formula(random, depth - 1), random_formula(random, random.integers(depth))
     if kind in BINARY:
+        if a.expression is b.expression:  # x − x would become a plain number
+            b = random_formula(random, 1)
         combine = BINARY[kind]
         return Formula(
             f"({a.text} {kind} {b.text})",
@@ -47,7 +52,7 @@ def random_formula(random, depth):
             f"{kind}({a.text})", a.expression.apply(kind), lambda *p: real(UNARY[kind](a.exact(*p)))
         )
     if kind == "power":
-        n = float(random.choice([-2, -1, -0.7, 0.5, 1.5, 2, 3, 4]))
+        n = float(random.choice([-2, -1, -0.75, 0.5, 1.5, 2, 3, 4]))
         return Formula(f"({a.text})^{n}", a.expression**n, lambda *p: real(a.exact(*p) ** n))
     if kind == "^":
         exponent = b.expression.apply("sin")

@@ -178,7 +178,9 @@ class _Mesh:
         gaps, slopes = np.split(bounds, 2)
         may_flip = (gaps[:, 0] < 0) & (gaps[:, 1] > 0)
         may_turn = (slopes[:, 0] < 0) & (slopes[:, 1] > 0)
-        return np.asarray((may_flip & may_turn).any(axis=0)), (at_ends[:, 0] > 0) != (at_ends[:, 1] > 0)
+        return np.asarray((may_flip & may_turn).any(axis=0)), (at_ends[:, 0] > 0) != (
+            at_ends[:, 1] > 0
+        )
 
     def _crossings(
         self, given: Values, cases: Array, low: Array, high: Array, crossed: Array

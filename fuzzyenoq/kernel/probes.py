@@ -104,7 +104,7 @@ def _probes(
         return time - at_time(low if node.operation == "elapsed" else node.arguments[1])
 
     curves: dict[Expression, None] = {}
-    switches: dict[Expression, None] = {}
+    switches: dict[Expression, bool] = {}
     for node in own:
         at_time(node)
         if node.operation in (*COMPARISONS, "min", "max", "abs"):

@@ -52,7 +52,7 @@ def search_python_model(task: Task) -> Found:
         stands = np.ones(len(doubted), dtype=bool)
         if draft is not task.model:
             stands = _borne_out(exact.take(doubted), best)
-        converged = best.settled & np.isfinite(best.value) & stands
+        converged = best.converged & np.isfinite(best.value) & stands
         evidence, others = partial(_evidence, part, best), partial(other_minima, best)
         own = Found.searched(policy, best.value, converged, evidence, others)
         found = found.updated(doubted, own) if found else own

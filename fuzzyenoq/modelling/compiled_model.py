@@ -53,6 +53,10 @@ class CompiledModel(Model):
         """None if no rule can step over anything in its integrals."""
         return None
 
+    def decisions_at_zero(self) -> frozenset[str]:
+        """Those whose best value is known to be 0, so that the search need not move them."""
+        return frozenset()
+
     def equality_parameters(self) -> frozenset[str]:
         return frozenset()
 

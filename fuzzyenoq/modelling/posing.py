@@ -196,7 +196,8 @@ class Posed:
         labels = [label for label, _ in coordinates.formulation.constraints]
         labels += [bounds[name, bool(upper)] for name, upper, _ in coordinates.moving_bounds]
         labels += [""] * plain.problem.switches
-        labels += [bounds[name, upper] for upper in (False, True) for name in names]
+        held = self.model.decisions_at_zero()  # never free, so their bounds have no multiplier
+        labels += ["" if x in held else bounds[x, upper] for upper in (False, True) for x in names]
         prices: dict[str, float] = {}
         for label, multiplier in zip(labels, found.multipliers.tolist(), strict=True):
             if label:

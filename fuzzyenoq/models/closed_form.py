@@ -53,10 +53,6 @@ class ClosedFormModel(CompiledModel):
         revenue = amounts.pop("revenue", ZERO)
         return total(amounts.values()) - revenue
 
-    def decisions_at_zero(self) -> frozenset[str]:
-        """Those whose best value is known to be 0, so that the search need not move them."""
-        return frozenset()
-
     def terms(self, parameters: Values, policy: Values) -> Terms:
         names, function = _terms(self)
         # A markdown that the policy leaves out is 0.

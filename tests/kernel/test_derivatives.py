@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from pytest import approx
-from random_formulas import random_formula
+from random_formulas import NUMBERS, random_formula
 
 from fuzzyenoq.kernel.derivatives import Derivative
 from fuzzyenoq.kernel.expressions import symbol
@@ -38,7 +38,7 @@ def test_the_derivatives_of_random_formulas(seed):
         for x, y in 10 ** random.uniform(-0.7, 0.5, (4, 2)) * random.choice([-1, 1, 1], (4, 2)):
             if (exact := judged(formula, x, y)) and max(map(abs, exact)) < 1e6:
                 compared += 1
-                computed = function({"x": x, "y": y})
+                computed = function({"x": x, "y": y, **NUMBERS})
                 assert computed == approx(list(map(float, exact)), rel=1e-9, abs=1e-9), formula.text
     assert compared > 120
 
@@ -46,13 +46,14 @@ def test_the_derivatives_of_random_formulas(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_no_value_or_derivative_escapes_its_interval(seed):
     random, bounded = np.random.default_rng(100 + seed), 0
+    points = {name: (each, each) for name, each in NUMBERS.items()}
     for _ in range(100):
         formula = random_formula(random, 3)
         low = 10 ** random.uniform(-2, 1.5, 2) * random.choice([-1, 1, 1], 2)
         # From a few ulp, where only the rounding matters, to wider than the numbers themselves.
         high = low + np.abs(low) * 10 ** random.uniform(-16, 1, 2)
         box = {"x": (low[0], high[0]), "y": (low[1], high[1])}
-        ends = with_derivatives(formula.expression).enclosure(box)[:, :2]
+        ends = with_derivatives(formula.expression).enclosure(box | points)[:, :2]
         for point in (low, high, *np.clip(random.uniform(low, high, (2, 2)), low, high)):
             for exact, (least, most) in zip(judged(formula, *point) or (), ends, strict=False):
                 noise = 1e-35 * (1 + abs(exact))  # of the judge's own differences

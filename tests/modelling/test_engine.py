@@ -54,7 +54,9 @@ def test_three_items_with_truck_steps():
         return " + ".join(f"if({name} > {load * count}, 1, 0)" for count in range(11))
 
     items = {"x": (70, 1000), "y": (90, 1300), "z": (110, 1600)}
-    cost = " + ".join(f"(A + 80*({trucks(q, load)}))*{d}/{q} + {q}" for q, (load, d) in items.items())
+    cost = " + ".join(
+        f"(A + 80*({trucks(q, load)}))*{d}/{q} + {q}" for q, (load, d) in items.items()
+    )
     best = fq.solve(cost_study(cost, dict.fromkeys(items, (1, 700)), {"A": 50}))
     lots = np.arange(1, 700.01, 0.125)
     costs = [(50 + 80 * np.ceil(lots / load)) * d / lots + lots for load, d in items.values()]

@@ -26,6 +26,14 @@ from fuzzyenoq.solver.blackbox.search import minimize
 from fuzzyenoq.solver.blackbox.space import Axis
 
 
+@pytest.fixture(autouse=True, scope="module")
+def tables_without_proofs():
+    """These tests judge the quick search, whose misses a proof would mend."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fuzzyenoq.analysis.optimum.table.ProofSettings", lambda: None)
+        yield
+
+
 @st.composite
 def cases(draw, models=MODELS):
     """Twelve cases around reference rows, which include zero rates and other units."""
@@ -191,7 +199,7 @@ def test_differential_evolution_finds_nothing_better_at_40_percent(model, entrop
             "declining",
             [85.3, 0.977, 0.243, 116, 113, 127, 26, 263, 0.00493, 16.3, 200],
             [1, 0.56],
-            id="two valleys in the stock fraction",
+            id="two basins in the stock fraction",
         ),
     ],
 )
@@ -219,7 +227,7 @@ def test_cycles_is_the_best_whole_number(model):
     assert fq.solve(study).policy["cycles"] == np.nanmin(grid, axis=1).argmin() + 1
 
 
-def test_the_search_handles_several_valleys_and_two_integers():
+def test_the_search_handles_several_basins_and_two_integers():
     def objective(v):
         return (
             (v["x"] ** 2 - 1) ** 2

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import cost_study
 from pytest import approx
-from random_formulas import random_formula
+from random_formulas import NUMBERS, random_formula
 from scipy.integrate import quad
 
 import fuzzyenoq as fq
@@ -28,7 +28,9 @@ def test_a_dense_scan_beats_no_bound_and_no_proof_from_a_poor_start(seed):
         xs = np.arange(np.ceil(low[0]), high[0]) if whole else np.linspace(low[0], high[0], 400)
         grid = {"x": xs[:, None], "y": np.linspace(low[1], high[1], 400)}
         wave = (3 * grid["x"] + 2 * grid["y"]).astype(float)
-        values, sides = (Function([each.expression])(grid)[0] + 0 * wave for each in (cost, rule))
+        values, sides = (
+            Function([each.expression])(grid | NUMBERS)[0] + 0 * wave for each in (cost, rule)
+        )
         values = values + np.sin(wave)
         allowed = np.isfinite(values) & (sides <= 2)
         if not allowed.any():
@@ -76,7 +78,10 @@ def test_infeasibility_is_claimed_only_when_proved():
 
 @pytest.mark.parametrize("name", ["perishable", "backlog", "horizon", "declining", "markdown"])
 def test_all_variants_of_the_papers_are_proved(name):
-    solutions = fq.compare(fq.example_study(name)).solutions
+    study = fq.example_study(name)
+    if "price" not in study.parameters:  # EnOQ needs one
+        study = study.replace(parameters={"price": 5 * np.mean(study.parameters["unit_cost"])})
+    solutions = fq.compare(study).solutions
     assert [each.proved for each in solutions.values()] == [True] * 4
 
 
@@ -125,9 +130,17 @@ def test_the_fuzzy_newsvendor(method, prices, demand):
 @pytest.mark.parametrize(
     ("demand", "function", "points"),
     [
-        ("2000*exp(-((t - 0.8)/0.002)^2)", lambda t: 2000 * np.exp(-(((t - 0.8) / 0.002) ** 2)), [0.79, 0.8, 0.81]),
+        (
+            "2000*exp(-((t - 0.8)/0.002)^2)",
+            lambda t: 2000 * np.exp(-(((t - 0.8) / 0.002) ** 2)),
+            [0.79, 0.8, 0.81],
+        ),
         ("6e5*exp(-1e4*t)", lambda t: 6e5 * np.exp(-1e4 * t), [1e-4, 1e-3, 1e-2]),
-        ("100*max(0, sin(75*t))", lambda t: 100 * max(0, np.sin(75 * t)), np.arange(1, 48) * np.pi / 75),
+        (
+            "100*max(0, sin(75*t))",
+            lambda t: 100 * max(0, np.sin(75 * t)),
+            np.arange(1, 48) * np.pi / 75,
+        ),
     ],
 )
 def test_no_integral_steps_over_a_peak(demand, function, points):

@@ -133,7 +133,7 @@ class Discount(Backorders):
 
 
 class BackordersWithDiscount(Backorders):
-    """The decisions are the peak stock and the backlog, so each threshold is a diagonal cliff."""
+    """The decisions are the peak stock and the backlog, so each threshold is a diagonal jump."""
 
     decisions = (fq.Decision("peak"), fq.Decision("backlog"))
 

@@ -23,7 +23,6 @@ from fuzzyenoq.modelling.compiled_model import at_mode
 from fuzzyenoq.modelling.derived import completed
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.posing import compiled_form
 from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, NONE_FOUND, PROOF, REMARKS, STATUSES
 from fuzzyenoq.modelling.tasks import Search
 
@@ -185,10 +184,7 @@ def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
         evidence["gradient"] = {n: model.sign * s + 0.0 for n, s in slopes.items() if s is not None}
         evidence["hessian_eigenvalues"] = tuple((model.sign * found.eigenvalues).tolist())
         binding = optimum.results["binding"][0].split("; ")
-        # A decision that the model holds at 0 was not free, so its multiplier was not computed.
-        held = tuple(f"{name} ≥ " for name in model.HELD)
-        priced = (x for x in binding if x in found.prices and not x.startswith(held))
-        evidence["prices"] = {x: found.prices[x] + 0.0 for x in priced}
+        evidence["prices"] = {x: found.prices[x] + 0.0 for x in binding if x in found.prices}
     return evidence
 
 
@@ -213,7 +209,9 @@ def outcome_of(problem: Problem, policy: Policy, *, confirm: bool = False) -> Ou
     arrays = problem.decisions(policy)
     cuts, objective = cases.objective(arrays, problem.method)
     if not np.isfinite(cuts[1:]).all():
-        text = "the objective overflows, is undefined or cannot be computed accurately at this policy."
+        text = (
+            "the objective overflows, is undefined or cannot be computed accurately at this policy."
+        )
         raise SolverError(" ".join([text, *(_causes(problem, arrays) if confirm else ())]))
     results = outcomes(model, cases.defuzzified(problem.method), arrays)
     doubts: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ from fuzzyenoq.modelling.derived import Derived
 from fuzzyenoq.report.pages import findings, sections
 from fuzzyenoq.report.pages.blocks import Blocks
 from fuzzyenoq.report.pages.document import Block, Bullets, Document, Findings, Formulas, Text
+from fuzzyenoq.report.pages.views import proofs
 from fuzzyenoq.report.wording import Labels, formatted, number, words
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked, problem_of
@@ -88,10 +89,11 @@ def _method(results: Results, labels: Labels) -> list[Block]:
             f"Options: {options}. Fuzzy arithmetic: {parts.vagueness.arithmetic}. "
             f"Defuzzification: {method}. "
             f"Sobol design: {sensitivity.samples:,} base samples, seed "
-            f"{parts.sensitivity.seed}. Each optimum comes from a grid scan and Newton "
-            "descents from its valleys; cuts come from a search of each box, interior "
-            "included. Both are numerical searches, not proofs."
+            f"{parts.sensitivity.seed}. Each optimum comes from a scan and sequential quadratic "
+            "programming. Interval branch and bound then tries to prove it. Cuts come from a "
+            "search of each box, interior included."
         ),
+        Text(" ".join(proofs(results.comparison.solutions.values()))),
         Text(
             "Versions: "
             f"{', '.join(f'{name} {each}' for name, each in results.versions.items())}. "

@@ -7,10 +7,10 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.solver.blackbox.candidates import NOTICEABLE
-from fuzzyenoq.solver.blackbox.chart import Chart, picked
 from fuzzyenoq.solver.blackbox.search import Minimum
 from fuzzyenoq.solver.blackbox.space import Sample, Space
 from fuzzyenoq.solver.blackbox.surfaces import slopes_inside
+from fuzzyenoq.solver.blackbox.transformation import Transformation, picked
 
 SPACING = 1e-4
 MOST_OTHERS = 8
@@ -27,7 +27,7 @@ class Curvature(NamedTuple):
 
 @dataclass(frozen=True)
 class _Neighbourhood:
-    """The variables themselves around one point. Here their bounds are margins like any other."""
+    """The variables themselves around one point. Here their bounds are slacks like any other."""
 
     space: Space
     centre: Values
@@ -47,8 +47,8 @@ class _Neighbourhood:
         for index, (name, axis) in enumerate(self.space.axes.items()):
             low, high = self.space.bounds(index, axis, variables)
             rows += [variables[name] - low, high - variables[name]]
-        values, *margins = np.broadcast_arrays(found.value, *rows, points[0])[:-1]
-        turned = (np.array(margins).T * self.sides).T
+        values, *slacks = np.broadcast_arrays(found.value, *rows, points[0])[:-1]
+        turned = (np.array(slacks).T * self.sides).T
         return Sample(np.where(np.isfinite(values), values, np.inf), turned)
 
 
@@ -66,8 +66,8 @@ def curvature(minimum: Minimum) -> Curvature | None:
         return Curvature({}, np.empty(0), np.empty(0))
     terrain = _Neighbourhood(space, minimum.variables, units)
     with np.errstate(all="ignore"):
-        margins = terrain.sample(np.full((len(units), 1), 0.5)).margins[:, 0]
-        crossed = (margins < 0) & (np.arange(len(margins)) < space.borders)
+        slacks = terrain.sample(np.full((len(units), 1), 0.5)).slacks[:, 0]
+        crossed = (slacks < 0) & (np.arange(len(slacks)) < space.borders)
         terrain = replace(terrain, sides=np.where(crossed, -1.0, 1.0))
         fine, coarse = (_reduced(terrain, factor * SPACING) for factor in (1, 3))
     if fine is None or coarse is None:
@@ -86,22 +86,22 @@ def _reduced(terrain: _Neighbourhood, spacing: float) -> tuple[Curvature, Array]
     """Also the Hessian in the neighbourhood's own units, with the bound directions taken out."""
     units = np.array(list(terrain.units.values()))
     slopes = slopes_inside(terrain, np.full((len(units), 1), 0.5), np.array([spacing]))
-    margins, gradients, hessians = (each[..., 0] for each in slopes)
+    slacks, gradients, hessians = (each[..., 0] for each in slopes)
     if not np.isfinite(hessians[0]).all():
         return None
     sizes = np.abs(gradients[1:]).sum(axis=1)
-    binding = 1 + np.flatnonzero((margins <= 1e-7 * sizes) & (sizes > 0) & np.isfinite(sizes))
+    binding = 1 + np.flatnonzero((slacks <= 1e-7 * sizes) & (sizes > 0) & np.isfinite(sizes))
     normals = gradients[binding] / sizes[binding - 1, None]
     multipliers = np.linalg.lstsq(normals.T, gradients[0], rcond=1e-6)[0] / sizes[binding - 1]
     hessian = hessians[0] - np.tensordot(multipliers, hessians[binding], 1)
-    # The free directions are those along which every binding margin stays 0.
+    # The free directions are those along which every binding slack stays 0.
     _, singular, directions = np.linalg.svd(np.r_[normals, np.zeros((1, len(units)))])
     free = directions[np.count_nonzero(singular > 1e-6) :].T
     free[np.abs(free) < 1e-12] = 0.0
     basis = np.linalg.qr(free * units[:, None])[0] if free.size else free
     gradient = basis @ basis.T @ (gradients[0] / units)
     eigenvalues = np.linalg.eigvalsh(basis.T @ (hessian / np.outer(units, units)) @ basis)
-    every = np.zeros(len(margins))
+    every = np.zeros(len(slacks))
     every[binding - 1] = multipliers
     found = Curvature(dict(zip(terrain.units, gradient.tolist(), strict=True)), eigenvalues, every)
     return found, free @ free.T @ hessian @ free @ free.T
@@ -111,35 +111,37 @@ def other_minima(minimum: Minimum) -> dict[str, Array]:
     """The variables at each worse local minimum that a descent reached, best first."""
     space, found = minimum.space, minimum.candidates
     with np.errstate(all="ignore"):
-        found = found.take(found.settled).distinct()
+        found = found.take(found.converged).distinct()
         rises = np.diff(np.r_[minimum.value, found.values]) > 1e-8 * np.abs(found.values)
         # A whole number is no minimum if the next one is lower.
         whole = found.points[list(space.held)]
         steps = np.abs(whole[:, :, None] - whole[:, None]).sum(axis=0)
         found = found.take(rises & ~np.tril(steps == 1).any(axis=1))
-        if found.owners.size and space.free:
-            chart = Chart.around(space.take(found.owners), found.points)
-            found = found.take(_is_local_minimum(chart, found.values))
+        if found.case_indices.size and space.free:
+            transformation = Transformation.around(space.take(found.case_indices), found.points)
+            found = found.take(_is_local_minimum(transformation, found.values))
         found = found.best(MOST_OTHERS)
-        variables = space.take(found.owners).variables(found.points)
+        variables = space.take(found.case_indices).variables(found.points)
     return {name: variables[name] for name in space.axes}
 
 
-def _is_local_minimum(chart: Chart, values: Array) -> Array:
+def _is_local_minimum(transformation: Transformation, values: Array) -> Array:
     """A descent keeps to its regime and may stall on a plateau, so look all around its end."""
-    cube, random = chart.locate(chart.origin)[:, None], np.random.default_rng(0)
+    cube, random = transformation.locate(transformation.origin)[:, None], np.random.default_rng(0)
     size, tolerance = len(cube), NOTICEABLE * np.abs(values)
 
     def values_at(points: Array) -> Array:
-        sample = chart.space.sample(chart.points(np.clip(points, 0, 1)))
-        return sample.allowed(chart.space.borders)
+        sample = transformation.space.sample(transformation.points(np.clip(points, 0, 1)))
+        return sample.allowed(transformation.space.borders)
 
     axes = np.eye(size)[..., None]
     far = values_at(cube + axes * np.where(cube > 0.5, -0.1, 0.1))
-    idle = (np.abs(far - values) <= tolerance)[:, None]
+    ineffective = (np.abs(far - values) <= tolerance)[:, None]
     directions = random.normal(size=(size, 400, 1)) * (random.random((size, 400, 1)) < 0.7)
     steps = np.concatenate([axes, -axes, directions], axis=1)
-    radii = np.ptp(chart.shifted(cube[:, 0], np.array([-1e-3, 1e-3])), axis=1, keepdims=True)
+    radii = np.ptp(
+        transformation.shifted(cube[:, 0], np.array([-1e-3, 1e-3])), axis=1, keepdims=True
+    )
     nearby = np.concatenate([cube + radius * steps for radius in (radii, radii / 100)], axis=1)
-    nearby = np.where(idle, random.random((size, nearby.shape[1], 1)), nearby)
+    nearby = np.where(ineffective, random.random((size, nearby.shape[1], 1)), nearby)
     return np.asarray(values_at(nearby).min(axis=0) >= values - tolerance)

@@ -14,19 +14,19 @@ def plainest(found: Candidates) -> Candidates:
 
     A variable that gains next to nothing is not determined, and its value would only mislead.
     """
-    least = found.best().values[found.owners]
-    equal = found.settled & (found.values <= least + NOTICEABLE * np.abs(least))
+    least = found.best().values[found.case_indices]
+    equal = found.converged & (found.values <= least + NOTICEABLE * np.abs(least))
     found = found.take(equal | (found.values <= least))
     found = found.take(np.argsort(found.values, kind="stable"))
-    return found.take(lowest_of_each(found.owners, (found.points > 0).sum(axis=0), 1))
+    return found.take(lowest_of_each(found.case_indices, (found.points > 0).sum(axis=0), 1))
 
 
 def snapped(space: Space, points: Array, values: Array) -> tuple[Array, Array]:
     """Put on its bound each variable that has no effect, or that misses the bound by rounding."""
-    # Not a mere tie: a variable that is idle on a border acts within the clearance from it.
+    # Not a mere tie: a variable that is ineffective on a border acts within the clearance from it.
     ceiling = values + NOTICEABLE * np.abs(values)
     active = np.flatnonzero(np.isfinite(values))
-    # Moving one idle variable can leave an earlier one idle.
+    # Moving one ineffective variable can leave an earlier one ineffective.
     for _ in range(2):
         moved = np.zeros(len(values), dtype=bool)
         for axis, (bound, reach) in product(space.free, ((0, np.inf), (1, 1e-9))):

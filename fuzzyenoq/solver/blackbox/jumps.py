@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fuzzyenoq.arrays import Array, lowest_of_each
-from fuzzyenoq.solver.blackbox.chart import Terrain
+from fuzzyenoq.solver.blackbox.transformation import Terrain
 
 MOST_SUSPECTS = 12
 BISECTIONS = 18

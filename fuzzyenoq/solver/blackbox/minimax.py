@@ -17,7 +17,7 @@ def search_worst(space: Space, scale: float) -> Minimum:
     """The space's objective has shape (..., functions, 1); `scale` is a difference that matters.
 
     The optimum usually lies on a kink, where Newton's method stalls. So a soft maximum finds the
-    valley, and the exact problem is then finished as: the least level that no function exceeds.
+    basin, and the exact problem is then finished as: the least level that no function exceeds.
     """
 
     def soft_maximum(variables: Values) -> Assessment:

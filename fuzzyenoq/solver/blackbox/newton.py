@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, columns
-from fuzzyenoq.solver.blackbox.chart import Terrain
-from fuzzyenoq.solver.blackbox.steps import LONGEST_STEP, SETTLED_SPACINGS, plain_move
+from fuzzyenoq.solver.blackbox.steps import CONVERGED_SPACINGS, LONGEST_STEP, plain_move
 from fuzzyenoq.solver.blackbox.surfaces import guided_move
+from fuzzyenoq.solver.blackbox.transformation import Terrain
 
 # Balances truncation (spacing squared) against rounding in the curvature (eps / spacing squared).
 SPACING = 5e-5
 FINE_SPACING = 1e-6
 MOST_ITERATIONS = 16
-# A settling descent gains less at each step, so it cannot make up this many times its last.
+# A converging descent gains less at each step, so it cannot make up this many times its last.
 HOPELESS_GAINS = 10
 
 
@@ -43,7 +43,7 @@ def descend(
     """Move each column of `points` downhill to a local minimum, except along `frozen` axes.
 
     Starts with the same number in `rivals` compete, with each other and with that entry of
-    `to_beat`: one that is settling far above the best is given up.
+    `to_beat`: one that is converging far above the best is given up.
     """
     points, values, best = points.copy(), values.copy(), to_beat.copy()
     spacings = np.full(len(values), SPACING)
@@ -58,8 +58,8 @@ def descend(
             terrain, active, columns(points, active), value, spacing, columns(frozen, active)
         )
         points[:, active], values[active] = new_point, new_value
-        long = length > SETTLED_SPACINGS * spacing
-        # A short step that still gains much has not settled, as happens on a steep exponential.
+        long = length > CONVERGED_SPACINGS * spacing
+        # A short step that still gains much has not converged, as happens on a steep exponential.
         moving = value - new_value > np.where(long, 1e-14, 1e-8) * np.abs(value)
 
         # Where the objective bends sharply within one spacing, finish with a finer one.
@@ -70,8 +70,8 @@ def descend(
         doubtful[active] |= ~moving & (sharp | (long & (gain > 1e-10 * np.abs(value))))
 
         np.minimum.at(best, rivals[active], new_value)
-        settling = (new_value < value) & (length < LONGEST_STEP / 2)
-        hopeless = settling & (new_value - best[rivals[active]] > HOPELESS_GAINS * gain)
+        converging = (new_value < value) & (length < LONGEST_STEP / 2)
+        hopeless = converging & (new_value - best[rivals[active]] > HOPELESS_GAINS * gain)
         beaten[active] = hopeless & moving
         active = active[(moving | refine) & ~hopeless]
     unfinished[active] = True
@@ -100,7 +100,7 @@ class _Surfaces:
             here = terrain.take(starts)
             point, value, spacing, frozen = (columns(each, guided) for each in state)
             if self.multipliers is None:
-                rows = len(here.sample(point).margins) + 2 * len(point)
+                rows = len(here.sample(point).slacks) + 2 * len(point)
                 self.multipliers = np.zeros((rows, len(self.touching)))
             known = self.multipliers[:, starts] * self.touching[starts]
             move, found = guided_move(here, point, value, spacing, frozen, known)

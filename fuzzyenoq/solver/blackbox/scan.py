@@ -1,4 +1,4 @@
-"""The opening scan: a grid over the whole space, whose valleys become the starts of descents."""
+"""The opening scan: a grid over the whole space, whose basins become the starts of descents."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from fuzzyenoq.solver.blackbox.space import Axis, Sample, Space
 # Bounds the memory of the scan, whatever the number of cases.
 SCAN_POINTS = 1_500_000
 MOST_REGIMES = 12
-MOST_LAYER_VALLEYS = 2
+MOST_LAYER_BASINS = 2
 LEAST_INFEASIBLE = 3
 
 
@@ -20,7 +20,7 @@ LEAST_INFEASIBLE = 3
 class Effort:
     grid: tuple[int, ...]
     """Points along an axis without a hint, in 1, 2, 3 and more dimensions."""
-    valleys: int
+    basins: int
     careful: bool = False
     """Also search every face, finish every descent, and take no hint's word for fewer points."""
     thorough: bool = False
@@ -41,14 +41,14 @@ THOROUGH = Effort((400, 64, 21, 11, 7, 5, 4, 3, 3, 3, 2), 12, careful=True, thor
 
 
 class Starts(NamedTuple):
-    owners: Array
+    case_indices: Array
     points: Array
     frozen: Array
     """The axis that a probe holds at its layer of the grid."""
 
     @property
     def candidates(self) -> Candidates:
-        return Candidates.at(self.owners, self.points)
+        return Candidates.at(self.case_indices, self.points)
 
 
 def scan(space: Space, effort: Effort, reach: Array | None = None) -> Starts:
@@ -60,7 +60,7 @@ def scan(space: Space, effort: Effort, reach: Array | None = None) -> Starts:
     for start in range(0, space.cases, width):
         block = slice(start, start + width)
         part = _scan(space.take(block), counts, effort, reach[:, block])
-        parts.append(part._replace(owners=part.owners + start))
+        parts.append(part._replace(case_indices=part.case_indices + start))
     return Starts(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
 
@@ -108,28 +108,28 @@ def _scan(space: Space, counts: list[int], effort: Effort, reach: Array) -> Star
     if space.borders and (effort.careful or not space.tame.all()):
         regimes = space.regimes(sample) * (effort.careful | ~space.tame)
     numbering = np.arange(grid[..., 0].size).reshape(grid.shape[:-1])
-    owners, nodes = _valleys(grid, regimes, effort.valleys)
-    free = [(owners, nodes), _nearly_feasible(space, sample, owners, effort)]
-    chosen = [(owners, nodes, np.full(len(nodes), -1)) for owners, nodes in free]
+    case_indices, nodes = _basins(grid, regimes, effort.basins)
+    free = [(case_indices, nodes), _nearly_feasible(space, sample, case_indices, effort)]
+    chosen = [(case_indices, nodes, np.full(len(nodes), -1)) for case_indices, nodes in free]
     # A narrow peak can hide between the nodes of a layer, so a probe descends within that layer.
     for dimension, axis in enumerate(space.axes.values()):
         layers = {0, -1, *axis.probes} if effort.careful else set(axis.probes)
         for layer in sorted(layers) if len(space.free) > 1 and not axis.fixed else ():
-            owners, nodes = _valleys(grid.take(layer, axis=dimension), None, MOST_LAYER_VALLEYS)
+            case_indices, nodes = _basins(grid.take(layer, axis=dimension), None, MOST_LAYER_BASINS)
             nodes = numbering.take([layer], axis=dimension).ravel()[nodes]
-            chosen.append((owners, nodes, np.full(len(nodes), dimension)))
-    owners, nodes, held = (np.concatenate(field) for field in zip(*chosen, strict=True))
-    place = (*np.unravel_index(nodes, numbering.shape), owners)
+            chosen.append((case_indices, nodes, np.full(len(nodes), dimension)))
+    case_indices, nodes, held = (np.concatenate(field) for field in zip(*chosen, strict=True))
+    place = (*np.unravel_index(nodes, numbering.shape), case_indices)
     starts = np.array([np.broadcast_to(each, grid.shape)[place] for each in points])
-    return Starts(owners, starts, held == np.arange(len(counts))[:, None])
+    return Starts(case_indices, starts, held == np.arange(len(counts))[:, None])
 
 
-def _valleys(grid: Array, regimes: Array | None, count: int) -> tuple[Array, Array]:
+def _basins(grid: Array, regimes: Array | None, count: int) -> tuple[Array, Array]:
     """The case and flat node number of the lowest local minima, and of each regime's lowest."""
     cases = grid.shape[-1]
-    valley = np.isfinite(grid)
+    basin = np.isfinite(grid)
     for dimension in range(grid.ndim - 1):
-        heights, marks = np.moveaxis(grid, dimension, 0), np.moveaxis(valley, dimension, 0)
+        heights, marks = np.moveaxis(grid, dimension, 0), np.moveaxis(basin, dimension, 0)
         falls = heights[1:] < heights[:-1]
         if regimes is None:
             marks[1:] &= falls
@@ -139,20 +139,22 @@ def _valleys(grid: Array, regimes: Array | None, count: int) -> tuple[Array, Arr
             apart = np.diff(np.moveaxis(regimes, dimension, 0), axis=0) != 0
             marks[1:] &= falls | apart
             marks[:-1] &= ~falls | apart
-    flat = np.flatnonzero(valley)
+    flat = np.flatnonzero(basin)
     flat = flat[np.lexsort((grid.ravel()[flat], flat % cases))]
-    # A plateau gives many valleys of one height, which would crowd out the others.
+    # A plateau gives many basins of one height, which would crowd out the others.
     heights = grid.ravel()[flat]
     repeat = (np.diff(heights) <= TIE * np.abs(heights[1:])) & (np.diff(flat % cases) == 0)
     flat = flat[np.r_[True, ~repeat][: len(flat)]]
-    owners, heights = flat % cases, grid.ravel()[flat]
-    kept = lowest_of_each(owners, heights, count)
+    case_indices, heights = flat % cases, grid.ravel()[flat]
+    kept = lowest_of_each(case_indices, heights, count)
     if regimes is not None:
         # Numbered afresh, since only few of all possible regimes are met.
-        groups = np.unique(regimes.ravel()[flat] * cases + owners, return_inverse=True)[1]
+        groups = np.unique(regimes.ravel()[flat] * cases + case_indices, return_inverse=True)[1]
         first = lowest_of_each(groups, heights, 1)
-        kept = np.union1d(kept, first[lowest_of_each(owners[first], heights[first], MOST_REGIMES)])
-    return owners[kept], flat[kept] // cases
+        kept = np.union1d(
+            kept, first[lowest_of_each(case_indices[first], heights[first], MOST_REGIMES)]
+        )
+    return case_indices[kept], flat[kept] // cases
 
 
 def _nearly_feasible(
@@ -162,15 +164,15 @@ def _nearly_feasible(
     needy = np.arange(space.cases)
     if not effort.thorough:
         needy = np.setdiff1d(needy, served)
-    margins = sample.margins[space.borders :][..., needy]
-    if not margins.size:
+    slacks = sample.slacks[space.borders :][..., needy]
+    if not slacks.size:
         return needy, np.zeros_like(needy)
-    # Margins have unrelated units, so each is measured against its own typical size.
-    sizes = np.abs(np.nan_to_num(margins)).reshape(len(margins), -1, len(needy))
+    # Slacks have unrelated units, so each is measured against its own typical size.
+    sizes = np.abs(np.nan_to_num(slacks)).reshape(len(slacks), -1, len(needy))
     typical = np.median(sizes, axis=1) + 1e-300
-    lack = sum(np.maximum(-row, 0) / size for row, size in zip(margins, typical, strict=True))
+    lack = sum(np.maximum(-row, 0) / size for row, size in zip(slacks, typical, strict=True))
     # An undefined objective is no bar, as it may be defined once the constraints hold.
     lack = np.where(np.isinf(sample.values[..., needy]), 1e3, 1.0) * lack
-    owners, nodes = _valleys(np.where(lack > 0, lack, np.inf), None, LEAST_INFEASIBLE)
+    case_indices, nodes = _basins(np.where(lack > 0, lack, np.inf), None, LEAST_INFEASIBLE)
     # Every case gets a start, so that every case gets a result.
-    return np.r_[needy[owners], needy], np.r_[nodes, np.zeros_like(needy)]
+    return np.r_[needy[case_indices], needy], np.r_[nodes, np.zeros_like(needy)]

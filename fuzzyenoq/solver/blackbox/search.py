@@ -1,4 +1,4 @@
-"""Global minimisation: scan, descend from every valley, round the integers, review the best."""
+"""Global minimisation: scan, descend from every basin, round the integers, review the best."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.solver.blackbox.candidates import NOTICEABLE, OVERFLOW, Candidates, settle
+from fuzzyenoq.solver.blackbox.candidates import NOTICEABLE, OVERFLOW, Candidates, converge
 from fuzzyenoq.solver.blackbox.finishing import plainest, rounded_off, snapped
 from fuzzyenoq.solver.blackbox.integers import neighbours, rounded
 from fuzzyenoq.solver.blackbox.review import off_borders, rivals_of
@@ -26,7 +26,7 @@ class Minimum(NamedTuple):
 
     variables: dict[str, Array]
     value: Array
-    settled: Array
+    converged: Array
     """Whether the review found nothing better."""
     space: Space
     """With its integers held."""
@@ -53,7 +53,9 @@ def search(space: Space, *, thorough: bool = False, start: Values | None = None)
     # Unless the denser search finds more, one case gets the very digits that a table gives it.
     dense = _search(space, THOROUGH, start)
     beaten = dense.value < quick.value - NOTICEABLE * np.abs(dense.value)
-    return dense if (beaten | ~quick.settled).any() else quick._replace(candidates=dense.candidates)
+    return (
+        dense if (beaten | ~quick.converged).any() else quick._replace(candidates=dense.candidates)
+    )
 
 
 @cache
@@ -79,8 +81,8 @@ def _search(space: Space, effort: Effort, start: Values | None) -> Minimum:
         space, found = rounded(space, found)
         if start is not None:
             found = Candidates.joined(found, _from_point(space, start))
-        found, settled = _reviewed(space, effort, found)
-        return _minimum(space, found, settled)
+        found, converged = _reviewed(space, effort, found)
+        return _minimum(space, found, converged)
 
 
 def improve(space: Space, start: Values) -> Minimum:
@@ -90,13 +92,13 @@ def improve(space: Space, start: Values) -> Minimum:
     with np.errstate(all="ignore"):
         found = _from_point(space, start)
         if integers:
-            beside = settle(space, neighbours(space, found, found, QUICK), None)
+            beside = converge(space, neighbours(space, found, found, QUICK), None)
             found = Candidates.joined(found, beside)
-        return _minimum(space, found, found.best().settled)
+        return _minimum(space, found, found.best().converged)
 
 
 def _from_point(space: Space, start: Values) -> Candidates:
-    return settle(space, Candidates.at(np.arange(space.cases), space.locate(start)), None)
+    return converge(space, Candidates.at(np.arange(space.cases), space.locate(start)), None)
 
 
 def _bar(space: Space, effort: Effort, values: Array) -> Array | None:
@@ -111,17 +113,17 @@ def _from_scan(
     if not cases.size:
         return Candidates.at(cases, np.empty((len(space.axes), 0)))
     starts = scan(space.take(cases), effort, reach)
-    starts = starts._replace(owners=cases[starts.owners])
+    starts = starts._replace(case_indices=cases[starts.case_indices])
     best = np.full(space.cases, np.inf)
-    found = settle(space, starts.candidates, _bar(space, effort, best), starts.frozen)
+    found = converge(space, starts.candidates, _bar(space, effort, best), starts.frozen)
     # A probe may now leave its layer if it beat all the free descents, or if it fell short by
     # less than the grid erred on that layer: the grid may err as much on the next one.
     probing = starts.frozen.any(axis=0)
-    np.minimum.at(best, found.owners[~probing], found.values[~probing])
-    erred = space.take(starts.owners).sample(starts.points).values - found.values
-    leaving = probing & ((found.values - erred < best[found.owners]) | effort.careful)
-    released = settle(space, found.take(leaving).distinct(), _bar(space, effort, best))
-    kept = found._replace(settled=found.settled & ~probing).take(~leaving)
+    np.minimum.at(best, found.case_indices[~probing], found.values[~probing])
+    erred = space.take(starts.case_indices).sample(starts.points).values - found.values
+    leaving = probing & ((found.values - erred < best[found.case_indices]) | effort.careful)
+    released = converge(space, found.take(leaving).distinct(), _bar(space, effort, best))
+    kept = found._replace(converged=found.converged & ~probing).take(~leaving)
     return Candidates.joined(released, kept)
 
 
@@ -148,32 +150,34 @@ def _reviewed(space: Space, effort: Effort, found: Candidates) -> tuple[Candidat
     for _ in range(MOST_REVIEWS):
         if not active.size:
             break
-        leaders, known = best.take(active), found.take(np.isin(found.owners, active))
-        starts = [rivals_of(space, leaders, known, effort), leaders.take(~leaders.settled)]
+        leaders, known = best.take(active), found.take(np.isin(found.case_indices, active))
+        starts = [rivals_of(space, leaders, known, effort), leaders.take(~leaders.converged)]
         if space.held:
             starts.append(neighbours(space, leaders, known, effort))
-        ends = settle(space, Candidates.joined(*starts), _bar(space, effort, best.values))
+        ends = converge(space, Candidates.joined(*starts), _bar(space, effort, best.values))
         ends = _freed(space, effort, ends, best.values)
-        # The new ends come first, so that a settled one wins a tie with its unsettled self.
+        # The new ends come first, so that a converged one wins a tie with its unconverged self.
         found, before = Candidates.joined(ends, found), best.values
         best = found.best()
         gained = best.values < before - NOTICEABLE * np.abs(before)
         active = np.flatnonzero(gained & (best.values > -OVERFLOW))
-    settled = np.abs(best.values) < OVERFLOW
-    settled[active] = False
-    return found, settled
+    converged = np.abs(best.values) < OVERFLOW
+    converged[active] = False
+    return found, converged
 
 
 def _freed(space: Space, effort: Effort, ends: Candidates, best: Array) -> Candidates:
     """With further descents for the losers that a border may have stopped too soon."""
-    losers = ends.take(np.isfinite(ends.values) & (ends.values > best[ends.owners])).distinct()
+    losers = ends.take(
+        np.isfinite(ends.values) & (ends.values > best[ends.case_indices])
+    ).distinct()
     starts = off_borders(space, losers)
-    return Candidates.joined(ends, settle(space, starts, _bar(space, effort, best)))
+    return Candidates.joined(ends, converge(space, starts, _bar(space, effort, best)))
 
 
-def _minimum(space: Space, found: Candidates, settled: Array) -> Minimum:
+def _minimum(space: Space, found: Candidates, converged: Array) -> Minimum:
     best = plainest(found)
     points, values = snapped(space, best.points, best.values)
     values[(space.ends[:, 0] > space.ends[:, 1]).any(axis=0)] = np.inf
     variables = space.variables(points)
-    return Minimum(variables, rounded_off(space, variables, values), settled, space, found)
+    return Minimum(variables, rounded_off(space, variables, values), converged, space, found)

@@ -58,14 +58,14 @@ class Assessment(NamedTuple):
 class Sample(NamedTuple):
     values: Array
     """+inf wherever the objective is not finite."""
-    margins: Array
+    slacks: Array
     """Shape (rows, ...): the borders, then the constraints."""
 
     def allowed(self, first_row: int = 0) -> Array:
-        """The values, with +inf wherever a margin from this row on is negative or undefined."""
-        if len(self.margins) <= first_row:
+        """The values, with +inf wherever a slack from this row on is negative or undefined."""
+        if len(self.slacks) <= first_row:
             return self.values
-        return np.where((self.margins[first_row:] >= 0).all(axis=0), self.values, np.inf)
+        return np.where((self.slacks[first_row:] >= 0).all(axis=0), self.values, np.inf)
 
 
 @dataclass(frozen=True)
@@ -149,24 +149,24 @@ class Space:
     ) -> tuple[dict[str, Array], list[Array]]:
         """The data and variables where `coordinate(axis, its width)` says, one axis at a time.
 
-        Also the margins of the bounds that depend on other variables, which may leave no room.
+        Also the slacks of the bounds that depend on other variables, which may leave no room.
         """
-        variables, margins = dict(self.data), []
+        variables, slacks = dict(self.data), []
         for index, (name, axis) in enumerate(self.axes.items()):
             low, high = self.bounds(index, axis, variables)
             width = high - low
             value = fraction = coordinate(index, width)
             if index in self.held:
                 slack = 1e-12 * np.abs(value)
-                margins += [value - low + slack, high - value + slack] if axis.dependent else []
+                slacks += [value - low + slack, high - value + slack] if axis.dependent else []
             else:
                 value = fraction * width
                 if not (isinstance(axis.low, float) and axis.low == 0):
                     # An optimum on the bound must equal the bound, not miss it by rounding.
                     value = np.where(fraction >= 1, high, low + value)
-                margins += [width] if axis.dependent else []
+                slacks += [width] if axis.dependent else []
             variables[name] = value
-        return variables, margins
+        return variables, slacks
 
     def variables(self, points: Points) -> dict[str, Array]:
         return self._placed(points)[0]
@@ -184,12 +184,12 @@ class Space:
         return np.array(np.broadcast_arrays(*points))
 
     def sample(self, points: Points) -> Sample:
-        """The objective and the margins at points whose coordinates broadcast."""
+        """The objective and the slacks at points whose coordinates broadcast."""
         shape = np.broadcast_shapes(*(each.shape for each in points), (self.cases,))
         axes = enumerate(self.axes.values())
         count = sum(axis.dependent * (1 + (index in self.held)) for index, axis in axes)
         count += self.borders + self.constraints
-        values, margins = np.empty(shape), np.empty((count, *shape))
+        values, slacks = np.empty(shape), np.empty((count, *shape))
         width = max(1, BLOCK_ELEMENTS * self.cases // max(values.size * self.cost, 1))
         for start in range(0, self.cases, width):
             block = slice(start, start + width)
@@ -199,14 +199,14 @@ class Space:
             found = self.assess(variables)
             rows = [*found.borders, *found.constraints, *room]
             values[..., block] = found.value
-            for margin, row in zip(margins, rows, strict=True):
-                margin[..., block] = row
+            for slack, row in zip(slacks, rows, strict=True):
+                slack[..., block] = row
         values[~np.isfinite(values)] = np.inf
-        return Sample(values, margins)
+        return Sample(values, slacks)
 
     def regimes(self, sample: Sample) -> Array:
         """A number for each point that says on which side of every border it lies."""
         numbers = np.zeros(sample.values.shape, dtype=np.int64)
-        for row, margin in enumerate(sample.margins[: self.borders]):
-            numbers ^= (margin < 0) * np.int64(1 << row % REGIME_BITS)
+        for row, slack in enumerate(sample.slacks[: self.borders]):
+            numbers ^= (slack < 0) * np.int64(1 << row % REGIME_BITS)
         return numbers

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array, columns
-from fuzzyenoq.solver.blackbox.chart import Terrain
 from fuzzyenoq.solver.blackbox.differences import Stencil, rises
+from fuzzyenoq.solver.blackbox.transformation import Terrain
 
 # Newton's error squares at each step, so after a step this short the point is exact to ~1e-8.
-SETTLED_SPACINGS = 0.5
+CONVERGED_SPACINGS = 0.5
 LONGEST_STEP = 0.3
 BACKTRACKING = ((0.4, 0.12), (0.03, 6e-3, 1e-3, 1e-4, 1e-5))
 STRETCHES = np.array([2.5, 8.0])
@@ -49,7 +49,7 @@ def plain_move(
 
     trial = np.clip(point + refitted, 0.0, 1.0)
     landed = terrain.sample(trial)
-    met = (around.margins < 0).any(axis=(0, 1)) | (landed.margins < 0).any(axis=0)
+    met = (around.slacks < 0).any(axis=(0, 1)) | (landed.slacks < 0).any(axis=0)
     better = landed.allowed() < value
     new_point, new_value = np.where(better, trial, point), np.where(better, landed.values, value)
 
@@ -71,7 +71,9 @@ def plain_move(
     retry(undefined, ALMOST * (trial - point)[:, None, undefined])
     # A short enough part of the unfitted step always leads downhill.
     for shares in BACKTRACKING:
-        stuck = np.flatnonzero((length > SETTLED_SPACINGS * spacing) & (new_value >= value) & ~met)
+        stuck = np.flatnonzero(
+            (length > CONVERGED_SPACINGS * spacing) & (new_value >= value) & ~met
+        )
         retry(stuck, columns(step, stuck)[:, None] * np.array(shares)[:, None])
     bend = np.abs(hessian.diagonal().T * free).max(axis=0) * spacing**2
     return Move(new_point, new_value, length, gain, bend, blocked), np.asarray(met)

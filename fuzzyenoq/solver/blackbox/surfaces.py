@@ -1,4 +1,4 @@
-"""Newton steps beside the surfaces on which a margin is 0: constraints and regimes' borders.
+"""Newton steps beside the surfaces on which a slack is 0: constraints and regimes' borders.
 
 The objective may jump across such a surface, so only values from its allowed side are used.
 """
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.solver.blackbox.chart import Terrain
 from fuzzyenoq.solver.blackbox.differences import Stencil, rises
 from fuzzyenoq.solver.blackbox.quadratic import least_distance, quadratic_step
-from fuzzyenoq.solver.blackbox.steps import LONGEST_STEP, SETTLED_SPACINGS, Move
+from fuzzyenoq.solver.blackbox.steps import CONVERGED_SPACINGS, LONGEST_STEP, Move
+from fuzzyenoq.solver.blackbox.transformation import Terrain
 
 # How far inside a surface a point is put, so that rounding cannot tip it over.
 CLEARANCE = 1e-11
@@ -23,21 +23,21 @@ STIFFNESS = 30
 
 
 class Slopes(NamedTuple):
-    """Derivatives at a point, of the objective (row 0) and then of each margin."""
+    """Derivatives at a point, of the objective (row 0) and then of each slack."""
 
-    margins: Array
+    slacks: Array
     gradients: Array
     hessians: Array
 
 
 def slopes_inside(terrain: Terrain, point: Array, spacing: Array) -> Slopes:
     """Where the stencil would cross a surface, it is moved inside and its result extrapolated."""
-    margins, gradients, hessians, crossed = _differentiate(terrain, point, spacing)
+    slacks, gradients, hessians, crossed = _differentiate(terrain, point, spacing)
     starts = np.flatnonzero(crossed)
     if starts.size:
         normals = gradients[1:, :, starts]
         reach = 2.5 * spacing[starts] * np.abs(normals).sum(axis=1)
-        rows, needs = _with_faces(normals, reach - margins[:, starts], point[:, starts])
+        rows, needs = _with_faces(normals, reach - slacks[:, starts], point[:, starts])
         shift = least_distance(rows, needs)[0]
         # A long shift means that the allowed part is thinner than the stencil.
         shift *= np.abs(shift).max(axis=0) < 100 * spacing[starts]
@@ -45,21 +45,21 @@ def slopes_inside(terrain: Terrain, point: Array, spacing: Array) -> Slopes:
         _, gradient, hessian, _ = _differentiate(terrain.take(starts), centre, spacing[starts])
         gradients[..., starts] = gradient - (hessian * (centre - point[:, starts])).sum(axis=-2)
         hessians[..., starts] = hessian
-    return Slopes(margins, gradients, hessians)
+    return Slopes(slacks, gradients, hessians)
 
 
 def _differentiate(
     terrain: Terrain, point: Array, spacing: Array
 ) -> tuple[Array, Array, Array, Array]:
     stencil = Stencil.around(point, spacing)
-    values, margins = terrain.sample(stencil.ticks, np.pad(stencil.picks, ((0, 0), (1, 0))))
-    both = np.concatenate([[rises(values[1:], values[0])], margins[:, 1:] - margins[:, :1]])
+    values, slacks = terrain.sample(stencil.ticks, np.pad(stencil.picks, ((0, 0), (1, 0))))
+    both = np.concatenate([[rises(values[1:], values[0])], slacks[:, 1:] - slacks[:, :1]])
     gradients, hessians = stencil.derivatives(both)
-    return margins[:, 0], gradients, hessians, np.asarray((margins < 0).any(axis=(0, 1)))
+    return slacks[:, 0], gradients, hessians, np.asarray((slacks < 0).any(axis=(0, 1)))
 
 
 def _with_faces(normals: Array, needs: Array, point: Array) -> tuple[Array, Array]:
-    """Rows for a quadratic program: the margins, then the cube's low and high faces."""
+    """Rows for a quadratic program: the slacks, then the cube's low and high faces."""
     size, starts = point.shape
     faces = np.broadcast_to(np.r_[np.eye(size), -np.eye(size)][..., None], (2 * size, size, starts))
     return np.concatenate([normals, faces]), np.concatenate([needs, -point, point - 1])
@@ -70,8 +70,8 @@ def guided_move(
 ) -> tuple[Move, Array]:
     """One step of sequential quadratic programming, and the multipliers for the next."""
     size = len(point)
-    margins, gradients, hessians = slopes_inside(terrain, point, spacing)
-    count = len(margins)
+    slacks, gradients, hessians = slopes_inside(terrain, point, spacing)
+    count = len(slacks)
     defined = np.isfinite(hessians.sum(axis=(1, 2)))
     gradients = np.where(defined[:, None] & ~frozen, gradients, 0.0)
     hessians = np.where(defined[:, None, None] & ~(frozen[:, None] | frozen), hessians, 0.0)
@@ -82,7 +82,7 @@ def guided_move(
     unit = np.abs(gradients[0]).max(axis=0) + np.abs(hessians[0]).max(axis=(0, 1)) + 1e-300
     hessian = np.nan_to_num(hessian / unit).clip(-1e30, 1e30)
     clearance = CLEARANCE * np.abs(gradients[1:]).sum(axis=1)
-    rows, needs = _with_faces(gradients[1:], clearance - margins, point)
+    rows, needs = _with_faces(gradients[1:], clearance - slacks, point)
     slope, used = gradients[0] / unit, multipliers > 0
     used[count:] |= needs[count:] == 0  # a face that the point is on
     step, found = _stiffened_step(slope, hessian, rows, needs, used)
@@ -102,7 +102,7 @@ def guided_move(
     stuck = np.arange(len(value))
     for share in BACKTRACKING:
         # A shortened step keeps to the surfaces that it started on, but meets no new one.
-        kept = (found[:count] > 0) & ((margins <= 100 * clearance) | (share == 1))
+        kept = (found[:count] > 0) & ((slacks <= 100 * clearance) | (share == 1))
         trial = np.clip(goal if share == 1 else point + share * step, 0, 1)
         held = frozen | ((on_low | on_high) & (trial % 1 == 0))
         trial, trial_value = project(
@@ -113,7 +113,7 @@ def guided_move(
             trial[:, better],
             trial_value[better],
         )
-        stuck = stuck[~better & (length[stuck] > SETTLED_SPACINGS * spacing[stuck])]
+        stuck = stuck[~better & (length[stuck] > CONVERGED_SPACINGS * spacing[stuck])]
         if not stuck.size:
             break
     gain = np.abs((gradients[0] * step).sum(axis=0))
@@ -137,7 +137,7 @@ def project(
 ) -> tuple[Array, Array]:
     """The nearest allowed point that lies on the surfaces marked `onto`, and its value.
 
-    `held` axes do not move, and `ignored` margins do not count. The value is +inf if it fails.
+    `held` axes do not move, and `ignored` slacks do not count. The value is +inf if it fails.
     """
     point, size = point.copy(), len(point)
     values, active = np.full(point.shape[1], np.inf), np.arange(point.shape[1])
@@ -146,20 +146,20 @@ def project(
         nudge = np.where(here > 0.5, -NORMAL_SPACING, NORMAL_SPACING)
         ticks = np.stack([here, here + nudge], axis=1)
         sample = terrain.take(active).sample(ticks, np.eye(size, size + 1, 1, dtype=int))
-        margins = sample.margins[:, 0]
-        normals = (sample.margins[:, 1:] - margins[:, None]) / nudge * ~held[:, active]
+        slacks = sample.slacks[:, 0]
+        normals = (sample.slacks[:, 1:] - slacks[:, None]) / nudge * ~held[:, active]
         if ignored is not None:
-            margins = np.where(ignored[:, active], np.inf, margins)
-        inside = (margins >= 0).all(axis=0)
+            slacks = np.where(ignored[:, active], np.inf, slacks)
+        inside = (slacks >= 0).all(axis=0)
         values[active] = np.where(inside, sample.values[0], np.inf)
         # A surface to be met exactly is approached from whichever side the point is on.
         clearance = CLEARANCE * np.abs(normals).sum(axis=1)
-        turn = np.where(onto[:, active] & (margins > clearance), -1.0, 1.0)
-        astray = onto[:, active] & (np.abs(margins - clearance) > clearance / 2)
+        turn = np.where(onto[:, active] & (slacks > clearance), -1.0, 1.0)
+        astray = onto[:, active] & (np.abs(slacks - clearance) > clearance / 2)
         going = np.flatnonzero(~inside | astray.any(axis=0))
         if not going.size:
             break
-        rows, needs = _with_faces(normals * turn[:, None], (clearance - margins) * turn, here)
+        rows, needs = _with_faces(normals * turn[:, None], (clearance - slacks) * turn, here)
         step = least_distance(rows[..., going], needs[:, going])[0] * ~held[:, active[going]]
         length = np.abs(step).max(axis=0)
         moved = np.clip(here[:, going] + step * np.minimum(1, LONGEST_STEP / length), 0, 1)

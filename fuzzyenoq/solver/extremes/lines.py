@@ -1,4 +1,4 @@
-"""Line searches in the unit cube that find the brink of a jump.
+"""Line searches in the unit cube that find the edge of a jump.
 
 Between jumps a function is close to linear, so its extreme lies where a jump meets an edge of
 the cube. These searches walk from edge to neighbouring edge, as the simplex method does.

@@ -26,8 +26,8 @@ def refined(function: BoxFunction, known: Extremes, coarse: Boxes, fine: Boxes) 
         ],
         axis=-1,
     )
-    owners = np.repeat(np.arange(trials.shape[1]), np.prod(trials.shape[2:]))
-    values = function(trials.reshape(len(trials), -1), owners).reshape(trials.shape[1:])
+    case_indices = np.repeat(np.arange(trials.shape[1]), np.prod(trials.shape[2:]))
+    values = function(trials.reshape(len(trials), -1), case_indices).reshape(trials.shape[1:])
     losses = values * np.array([1.0, -1.0])[:, None, None]
     best = losses.argmin(axis=-1)[None, ..., None]
     chosen = np.take_along_axis(trials, best, axis=-1)[..., 0]

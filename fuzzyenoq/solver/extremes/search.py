@@ -113,8 +113,8 @@ class _Search:
         size, cases, levels = lower.shape
         # One evaluation of the opening serves every output and both senses.
         points = place(opening[:, None, None], lower[..., None], upper[..., None])
-        owners = np.repeat(np.arange(cases), levels * opening.shape[1])
-        values = function(points.reshape(size, -1), owners).reshape(
+        case_indices = np.repeat(np.arange(cases), levels * opening.shape[1])
+        values = function(points.reshape(size, -1), case_indices).reshape(
             -1, cases, 1, levels, len(opening.T)
         )
         # A maximum is the minimum of the negated values, so all searches minimise.
@@ -159,7 +159,7 @@ class _Search:
         )
         scan_lines(self._offer, lines, lambda each: self.losses[each, 0] - self.tolerance[each])
         moved: Array = active[before - self.losses[active, 0] > self.tolerance[active]]
-        # A point that moved gets a few more generations, with short steps, to settle.
+        # A point that moved gets a few more generations, with short steps, to converge.
         self.stalls[moved], self.radius[moved] = INTERIOR_PATIENCE - 4, 0.01
         return moved
 
@@ -274,7 +274,7 @@ def _probes(best: Array, radius: Array) -> Array:
 
 
 def _offspring(members: Array, random: np.random.Generator) -> Array:
-    """Half by differential evolution, which can follow a cliff; half by a step on the own face."""
+    """Half by differential evolution, which can follow a jump; half by a step on the own face."""
     size, _, population = members.shape
     leader = random.integers(0, 4, population)
     first, second = random.integers(0, population, (2, population))

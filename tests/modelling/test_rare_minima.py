@@ -30,7 +30,7 @@ MARKDOWN_POLICIES = {
     "markdown_start": 0.0,
     "cycle_length": [1.31443, 0.790614, 1.400321],
 }
-# The longest cycle is a local optimum, and a narrow diagonal valley lies below it.
+# The longest cycle is a local optimum, and a narrow diagonal basin lies below it.
 BACKLOG = {
     "base_demand": [613.967486, 0.867312, 0.890329],
     "stock_sensitivity": [0.192056, 0.000412, 0.000392],
@@ -53,12 +53,12 @@ BACKLOG = {
     ("model", "entropy", "seed", "rows"),
     [
         ("markdown", False, 0, [4301, 8684]),  # outlasting the fresh time needs a late markdown
-        ("markdown", False, 11, [18458]),  # and there it has a second valley
+        ("markdown", False, 11, [18458]),  # and there it has a second basin
         ("markdown", True, 9173, [8139]),  # stock on show pays only in a window of markdowns
-        ("backlog", False, 0, [16027]),  # a valley between the nodes, beside the longest cycle
+        ("backlog", False, 0, [16027]),  # a basin between the nodes, beside the longest cycle
     ],
 )
-def test_rare_valleys_that_a_coarse_grid_hides_are_found(model, entropy, seed, rows):
+def test_rare_basins_that_a_coarse_grid_hides_are_found(model, entropy, seed, rows):
     table = wide_cases(model, 20_000, seed).loc[rows]
     solved = fq.solve_table(model, table, entropy=entropy)
     assert not missed(model, solved, scanned_losses(model, entropy, table, points=20_000)).any()
@@ -84,7 +84,7 @@ def test_a_narrow_window_in_which_stock_on_show_pays_is_found_or_named(entropy):
 
 
 @pytest.mark.parametrize("row", range(3))
-def test_a_valley_just_past_a_border_is_found(row):
+def test_a_basin_just_past_a_border_is_found(row):
     case, policy = (pd.DataFrame(each).iloc[[row]] for each in (MARKDOWN, MARKDOWN_POLICIES))
     rival = by_differential_equations("markdown", dict(case.iloc[0]), dict(policy.iloc[0]), False)
     solved = fq.solve_table("markdown", case, entropy=False)
@@ -92,7 +92,7 @@ def test_a_valley_just_past_a_border_is_found(row):
 
 
 @pytest.mark.parametrize("entropy", [False, True])
-def test_a_valley_below_the_longest_cycle_is_found(entropy):
+def test_a_basin_below_the_longest_cycle_is_found(entropy):
     table = pd.DataFrame(BACKLOG)
     solved = fq.solve_table("backlog", table, entropy=entropy)
     scanned = scanned_losses("backlog", entropy, table, points=20_000)

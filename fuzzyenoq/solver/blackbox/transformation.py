@@ -8,9 +8,9 @@ import numpy as np
 from fuzzyenoq.arrays import Array, columns
 from fuzzyenoq.solver.blackbox.space import Sample, Space
 
-# A point on a bound reveals no scale, so its chart is close to linear at that end.
+# A point on a bound reveals no scale, so its transformation is close to linear at that end.
 SCALE_ON_A_BOUND = 0.3
-# A chart resolves details down to about this share of the distance it was drawn for.
+# A transformation resolves details down to about this share of the distance it was drawn for.
 RESOLVED_SHARE = 1 / 30
 # A power of 32 is as good as an exponential for this purpose, and several times cheaper.
 SQUARINGS = 5
@@ -18,7 +18,7 @@ LADDER = 30.0 ** -np.arange(1, 12)
 
 
 class Terrain(Protocol):
-    """An objective over the unit cube for each of many starts. Margins must stay at least 0."""
+    """An objective over the unit cube for each of many starts. Slacks must stay at least 0."""
 
     def take(self, starts: Array) -> Self: ...
 
@@ -32,7 +32,7 @@ def picked(ticks: Array, picks: Array | None) -> Array:
 
 
 @dataclass(frozen=True)
-class Chart:
+class Transformation:
     """Maps the unit cube onto the free axes of a space, with one case for each start.
 
     It is logarithmic in the distance from either bound, down to the start's own distance, and
@@ -48,7 +48,9 @@ class Chart:
     """Shape (borders, starts): +1 or -1, so that a descent keeps to its own regime."""
 
     @classmethod
-    def around(cls, space: Space, points: Array, depth: float = 1.0, floor: float = 0.0) -> "Chart":
+    def around(
+        cls, space: Space, points: Array, depth: float = 1.0, floor: float = 0.0
+    ) -> "Transformation":
         """`depth` takes the logarithmic part down to this share of the start's distance.
 
         A distance up to `floor` counts as none.
@@ -64,18 +66,18 @@ class Chart:
         scales = np.array([low, high, np.expm1(span / 2**SQUARINGS)])
         return cls(space, points, scales, np.ones((space.borders, space.cases)))
 
-    def entered(self) -> tuple["Chart", Array, Sample]:
-        """The chart confined to the regime of its start; the start in the cube, and its sample."""
+    def entered(self) -> tuple["Transformation", Array, Sample]:
+        """Itself, confined to the regime of its start; the start in the cube; its sample."""
         start = self.locate(self.origin)
         sample = self.sample(start)
-        borders = sample.margins[: self.space.borders]
+        borders = sample.slacks[: self.space.borders]
         sides = np.where(borders < 0, -1.0, 1.0)
         borders *= sides
         return replace(self, sides=sides), start, sample
 
-    def take(self, starts: Array) -> "Chart":
+    def take(self, starts: Array) -> "Transformation":
         arrays = (columns(each, starts) for each in (self.origin, self.scales, self.sides))
-        return Chart(self.space.take(starts), *arrays)
+        return Transformation(self.space.take(starts), *arrays)
 
     def locate(self, points: Array) -> Array:
         """From points of the space to the cube."""
@@ -115,14 +117,14 @@ class Chart:
         for axis, rows in zip(self.space.free, () if picks is None else picks, strict=False):
             placed[axis] = placed[axis].take(rows, axis=0)
         sample = self.space.sample(placed)
-        for margin, side in zip(sample.margins, self.sides, strict=False):
-            margin *= side
+        for slack, side in zip(sample.slacks, self.sides, strict=False):
+            slack *= side
             # A border that is undefined here is no obstacle: the objective decides.
-            margin[np.isnan(margin)] = np.inf
+            slack[np.isnan(slack)] = np.inf
         return sample
 
     def outgrown(self, points: Array) -> Array:
-        """Which points of the space are too near a bound for this chart to resolve."""
+        """Which points of the space are too near a bound for this transformation to resolve."""
         distances = np.array([points[self.space.free], 1 - points[self.space.free]])
         close = (distances > 0) & (distances < RESOLVED_SHARE * self.scales[:2])
         return np.asarray(close.any(axis=(0, 1)))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.solver.blackbox.chart import Terrain, picked
 from fuzzyenoq.solver.blackbox.newton import SPACING, descend
 from fuzzyenoq.solver.blackbox.space import Sample
+from fuzzyenoq.solver.blackbox.transformation import Terrain, picked
 
 _REACHES = 2.0 ** np.arange(-17, -1)
 OFFSETS = np.r_[-_REACHES[::-1], 0, _REACHES]
@@ -38,15 +38,15 @@ def close_in(terrain: Terrain, point: Array, axes: Array) -> tuple[Array, Array]
     def values_at(ticks: Array) -> Array:
         return terrain.sample(np.where(along[:, None], ticks, point[:, None])).allowed()
 
-    # Bracket the valley that is nearest to the point, whose own value may be undefined.
+    # Bracket the basin that is nearest to the point, whose own value may be undefined.
     ticks = np.clip(point[axes, every] + OFFSETS[:, None], 0, 1)
     values = values_at(ticks)
     padded = np.pad(values, ((1, 1), (0, 0)), constant_values=np.inf)
     distinct = np.pad(np.diff(ticks, axis=0) > 0, ((1, 1), (0, 0)), constant_values=True)
     # Points that were clipped onto a face repeat it: only the innermost of them counts.
     inner = np.where(OFFSETS[:, None] < 0, distinct[1:], distinct[:-1] | (OFFSETS[:, None] == 0))
-    valley = np.isfinite(values) & (values <= padded[:-2]) & (values <= padded[2:]) & inner
-    best = np.where(valley, np.abs(OFFSETS)[:, None], np.inf).argmin(axis=0)
+    basin = np.isfinite(values) & (values <= padded[:-2]) & (values <= padded[2:]) & inner
+    best = np.where(basin, np.abs(OFFSETS)[:, None], np.inf).argmin(axis=0)
     for _ in range(NARROWINGS):
         # The best point and its two neighbours always bracket a local minimum.
         rows = np.clip(best + np.array([[-1], [0], [1]]), 0, len(ticks) - 1)
@@ -62,39 +62,39 @@ def close_in(terrain: Terrain, point: Array, axes: Array) -> tuple[Array, Array]
 
 
 @dataclass(frozen=True)
-class _Brink:
-    """The least value along one axis, as a function of the others. It is smooth along a cliff."""
+class _Edge:
+    """The least value along one axis, as a function of the others. Along a jump it is smooth."""
 
     terrain: Terrain
     axes: Array
     anchor: Array
-    """A point of the cliff."""
+    """A point of the discontinuity."""
     slopes: Array
-    """How far the cliff moves along its axis for a step along each other one."""
+    """How far the discontinuity moves along its axis for a step along each other one."""
 
     @classmethod
-    def through(cls, terrain: Terrain, point: Array, axes: Array, held: Array) -> "_Brink":
+    def through(cls, terrain: Terrain, point: Array, axes: Array, held: Array) -> "_Edge":
         level = cls(terrain, axes, point, np.zeros(point.shape))
         slopes = np.zeros(point.shape)
         for other in range(len(point)):
             starts = np.flatnonzero(~held[other])
             nudged = point[:, starts]
             nudged[other] += (nudge := np.where(nudged[other] > 0.5, -SPACING, SPACING))
-            moved, _, on_cliff = level.take(starts).closed(nudged)
+            moved, _, on_discontinuity = level.take(starts).closed(nudged)
             shift = (moved - point[:, starts])[axes[starts], np.arange(len(starts))]
-            slopes[other, starts] = np.where(on_cliff, shift / nudge, 0.0)
+            slopes[other, starts] = np.where(on_discontinuity, shift / nudge, 0.0)
         return replace(level, slopes=slopes)
 
-    def take(self, starts: Array) -> "_Brink":
+    def take(self, starts: Array) -> "_Edge":
         arrays = (each[..., starts] for each in (self.axes, self.anchor, self.slopes))
-        return _Brink(self.terrain.take(starts), *arrays)
+        return _Edge(self.terrain.take(starts), *arrays)
 
     def closed(self, points: Array) -> tuple[Array, Array, Array]:
-        """The points moved along their axes, their values, and whether they are on a cliff."""
+        """The points moved along their axes, their values, and which are on a discontinuity."""
         flat = points.reshape(len(points), points[0].size).copy()
         starts = np.resize(np.arange(len(self.axes)), flat.shape[1])
         terrain, axes, anchor, slopes = vars(self.take(starts)).values()
-        # Each search begins where a straight cliff would be.
+        # Each search begins where a straight discontinuity would be.
         own = axes, np.arange(len(starts))
         flat[own] = np.clip(anchor[own] + (slopes * (flat - anchor)).sum(axis=0), 0, 1)
         moved, values = close_in(terrain, flat, axes)
@@ -102,28 +102,28 @@ class _Brink:
 
     def sample(self, points: Array, picks: Array | None = None) -> Sample:
         points = picked(points, picks)
-        # A step that loses the cliff may land lower, and so leave a part of it unexplored.
-        _, values, on_cliff = self.closed(points)
-        values = np.where(on_cliff, values, np.inf).reshape(points.shape[1:])
+        # A step that loses the discontinuity may land lower, and so leave a part of it unexplored.
+        _, values, on_discontinuity = self.closed(points)
+        values = np.where(on_discontinuity, values, np.inf).reshape(points.shape[1:])
         return Sample(values, np.empty((0, *values.shape)))
 
 
-def follow_cliffs(
+def follow_discontinuities(
     terrain: Terrain, points: Array, values: Array, frozen: Array, depth: int
 ) -> tuple[Array, Array]:
     """Where the objective is rough, close in along one axis and descend along the rest.
 
-    `depth` is the number of cliffs that may meet at the minimum.
+    `depth` is the number of discontinuities that may meet at the minimum.
     """
     moved, least = points.copy(), values.copy()
     active = np.flatnonzero(~frozen.all(axis=0))
-    # A curved cliff leaves its tangent, so it is followed in stretches, each with a new one.
+    # A curved discontinuity leaves its tangent, so each stretch of it gets a new one.
     for _ in range(MOST_STRETCHES):
         if not active.size:
             break
         rough, walls = roughness(terrain.take(active), moved[:, active], least[active])
         rough &= ~frozen[:, active]
-        # Along the axis with the steepest walls, the cliff is most sure to stay a valley.
+        # Along the axis with the steepest walls, the discontinuity is most sure to stay a basin.
         some = rough.any(axis=0)
         axes, active = np.where(rough, walls, -np.inf).argmax(axis=0)[some], active[some]
         if not active.size:
@@ -141,22 +141,22 @@ def follow_cliffs(
 def _stretch(
     terrain: Terrain, point: Array, axes: Array, frozen: Array, depth: int
 ) -> tuple[Array, Array, Array]:
-    """A few steps along a cliff. Also says which starts have not reached its minimum."""
+    """A few steps along a discontinuity. Also says which starts have not reached its minimum."""
     point, value = close_in(terrain, point, axes)
     held = frozen | (np.arange(len(point))[:, None] == axes)
-    on_cliff = roughness(terrain, point, value)[0][axes, np.arange(len(axes))]
+    on_discontinuity = roughness(terrain, point, value)[0][axes, np.arange(len(axes))]
     unfinished, going = (
         np.zeros(len(axes), dtype=bool),
-        np.flatnonzero(on_cliff & ~held.all(axis=0)),
+        np.flatnonzero(on_discontinuity & ~held.all(axis=0)),
     )
     if going.size:
         start, held, alone = point[:, going], held[:, going], np.arange(len(going))
-        brink = _Brink.through(terrain.take(going), start, axes[going], held)
-        descent = descend(brink, start, value[going], held, alone, alone + np.inf, iterations=3)
+        edge = _Edge.through(terrain.take(going), start, axes[going], held)
+        descent = descend(edge, start, value[going], held, alone, alone + np.inf, iterations=3)
         unfinished[going], end = descent.unfinished | descent.doubtful, descent.points
         stuck = np.flatnonzero(descent.doubtful & (depth > 1))
-        end[:, stuck], _ = follow_cliffs(
-            brink.take(stuck), end[:, stuck], descent.values[stuck], held[:, stuck], depth - 1
+        end[:, stuck], _ = follow_discontinuities(
+            edge.take(stuck), end[:, stuck], descent.values[stuck], held[:, stuck], depth - 1
         )
-        point[:, going], value[going], _ = brink.closed(end)
+        point[:, going], value[going], _ = edge.closed(end)
     return point, value, unfinished
