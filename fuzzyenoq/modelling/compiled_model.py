@@ -53,6 +53,11 @@ class CompiledModel(Model):
         """None if no rule can step over anything in its integrals."""
         return None
 
+    @property
+    def is_closed_form(self) -> bool:
+        """Whether it is a built-in model, whose quick search is tested over all scales."""
+        return False
+
     def decisions_at_zero(self) -> frozenset[str]:
         """Those whose best value is known to be 0, so that the search need not move them."""
         return frozenset()

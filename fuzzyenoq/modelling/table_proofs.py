@@ -21,8 +21,9 @@ Chunk = TypeVar("Chunk")
 FEW_ROWS = 5
 # A longer table than this is there for its speed, and its proofs get a share of its own work.
 LONG_TABLE, OWN_SHARE = 10_000, 0.2
-# A low estimate of what the quick search spends on each decision of a row, in operations.
-SEARCH_WORK = 1500
+# A low estimate of what the quick search spends on a row, in operations: in a closed form,
+# and in any other model.
+CLOSED_FORM_WORK, FORMULA_WORK = 2000, 10_000
 # What a group of proofs costs before its first box, and what each of its rows adds to that.
 GROUP_WORK, ROW_WORK = 0.02 * SECOND, 1e5
 FIRST_GROUP, GROWTH, LARGEST_GROUP = 2, 8, 1024
@@ -144,11 +145,14 @@ class TableProofs:
         order = np.random.default_rng(0).choice(size, min(size, LONG_TABLE), replace=False)
         tried = round(self.share * THOROUGH_ROWS)
         if size > LONG_TABLE:
-            effort = settings.budget / ProofSettings().budget
-            budget = effort * OWN_SHARE * SEARCH_WORK * len(table.model.decisions) * size
-            tried = min(THOROUGH_ROWS, size // LONG_TABLE)
-        rows = np.sort(order[::-1][:tried])
-        self._merge(table, done, rows, table.solved(Search(thorough=True), rows, THOROUGH_CHUNK))
+            compiled = compiled_form(table.model)
+            is_closed_form = bool(compiled and compiled.is_closed_form)
+            own_work = size * (CLOSED_FORM_WORK if is_closed_form else FORMULA_WORK)
+            budget = OWN_SHARE * own_work * settings.budget / ProofSettings().budget
+            tried = 0 if is_closed_form else tried // 2
+        if (rows := np.sort(order[::-1][:tried])).size:
+            part = table.solved(Search(thorough=True), rows, THOROUGH_CHUNK)
+            self._merge(table, done, rows, part)
 
         # A row without a policy is the likeliest to be wrong, so some of those come early.
         failed = np.flatnonzero(done.results["status"] == FAILED)[: FIRST_GROUP * GROWTH]

@@ -30,6 +30,10 @@ class _SymbolsOrZero(dict[str, Expression]):
 
 @dataclass(frozen=True, kw_only=True)
 class ClosedFormModel(CompiledModel):
+    @property
+    def is_closed_form(self) -> bool:
+        return True
+
     @abstractmethod
     def cycle(self, given: Symbols) -> dict[str, Expression]:
         """The `order_quantity`, and the revenue and costs of one cycle."""
