@@ -28,7 +28,7 @@ MOST_CORNERS = 1024
 
 
 @dataclass(frozen=True)
-class Problem:
+class FuzzyProblem:
     model: Model
     parameters: Mapping[str, FuzzyNumber]
     """Complete: defaults are filled in, and a limit is derived once, from the modes."""
@@ -45,7 +45,7 @@ class Problem:
         given: Mapping[str, FuzzyNumber],
         settings: VaguenessSettings,
         proof: ProofSettings | None,
-    ) -> "Problem":
+    ) -> "FuzzyProblem":
         require_parameters(model, given)
         check_values(model, given)
         modes = with_defaults(
@@ -61,14 +61,14 @@ class Problem:
         derived = tuple(name for name in model.limit_names if name not in given)
         return cls(model, complete, settings.defuzzification, derived, settings.vertex, proof)
 
-    def with_options(self, **options: object) -> "Problem":
+    def with_options(self, **options: object) -> "FuzzyProblem":
         """The same item under other options. Raises InputError if they need what it lacks."""
         model = get_model(self.model, **options)
         require_parameters(model, self.parameters)
         check_values(model, self.parameters)
         return replace(self, model=model)
 
-    def crisp(self) -> "Problem":
+    def crisp(self) -> "FuzzyProblem":
         modes = {name: FuzzyNumber.crisp(each.mode) for name, each in self.parameters.items()}
         return replace(self, parameters=modes)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fuzzyenoq.analysis.audit.printed import Printed
 from fuzzyenoq.analysis.audit.verdict import audit
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
 from fuzzyenoq.fuzzy.number import FuzzyNumber
@@ -93,7 +93,7 @@ def _judged(
     try:
         if fault:
             raise InputError(fault)
-        check = audit(Problem.of(model, numbers, settings, proof), printed)
+        check = audit(FuzzyProblem.of(model, numbers, settings, proof), printed)
     except FuzzyEnoqError as error:
         return {"verdict": "invalid", "proved": False, "message": " ".join(str(error).split())}
     exact = check.claimed.to_frame().iloc[0].to_dict() if check.claimed else {}

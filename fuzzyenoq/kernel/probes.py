@@ -103,7 +103,7 @@ def _probes(
             return time
         return time - at_time(low if node.operation == "elapsed" else node.arguments[1])
 
-    curves: dict[Expression, None] = {}
+    curves: dict[Expression, bool] = {}
     switches: dict[Expression, bool] = {}
     for node in own:
         at_time(node)

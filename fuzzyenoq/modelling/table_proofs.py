@@ -26,7 +26,7 @@ LONG_TABLE, OWN_SHARE = 10_000, 0.2
 CLOSED_FORM_WORK, FORMULA_WORK = 2000, 10_000
 # What a group of proofs costs before its first box, and what each of its rows adds to that.
 GROUP_WORK, ROW_WORK = 0.02 * SECOND, 1e5
-FIRST_GROUP, GROWTH, LARGEST_GROUP = 2, 8, 1024
+FIRST_GROUP, GROWTH, LARGEST_GROUP = 1, 12, 1024
 # A thorough search tries this many rows, since the budget may allow only a few proofs.
 THOROUGH_ROWS, THOROUGH_CHUNK = 24, 128
 # To prove every row: the rows in a chunk and the share of the budget, for easy rows and the rest.

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from fuzzyenoq.analysis.audit.printed import printed_values
 from fuzzyenoq.analysis.audit.verdict import audit
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.replication.markdown_papers import DECISIONS
 from fuzzyenoq.replication.papers import Paper, printed_table
 from fuzzyenoq.replication.verdicts import described
@@ -36,7 +36,7 @@ def true_optima(paper: Paper) -> Iterator[dict[str, object]]:
         }
 
 
-def _examples(paper: Paper) -> Iterator[tuple[str, Problem, Mapping[str, str]]]:
+def _examples(paper: Paper) -> Iterator[tuple[str, FuzzyProblem, Mapping[str, str]]]:
     if paper.key in _BY_CYCLES:
         for table, name, cycles in _BY_CYCLES[paper.key]:
             (line,) = (each for each in printed_table(paper.key, table) if each["m"] == cycles)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from fuzzyenoq.analysis.optimum.solution import solve_problem
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.arrays import Array, Number, Values, select
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.derived import completed
@@ -48,7 +48,7 @@ def late_markdown_bound(study: Study, cycle_length: float | None = None) -> floa
     return float(_late_bound(inputs, cycle_length)[0])
 
 
-def _markdown_problem(study: Study) -> Problem:
+def _markdown_problem(study: Study) -> FuzzyProblem:
     problem = problem_of(study)
     if problem.model.name != "markdown":
         raise InputError(

@@ -20,7 +20,7 @@ from fuzzyenoq.analysis.optimum.solution import (
     evaluate_policy,
     solve_problem,
 )
-from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.sensitivity.study import Plan, Sensitivity
 from fuzzyenoq.analysis.settings import VaguenessSettings
@@ -94,7 +94,9 @@ def run(
     )
 
 
-def _other_parts(problem: Problem, settings: VaguenessSettings) -> tuple[Comparison, Vagueness]:
+def _other_parts(
+    problem: FuzzyProblem, settings: VaguenessSettings
+) -> tuple[Comparison, Vagueness]:
     compared = compare_problem(problem)
     return compared, study_vagueness(problem, settings, Runner(workers=1), compared.solutions)
 

@@ -11,7 +11,7 @@ from types import MappingProxyType
 from typing import Any
 
 from fuzzyenoq.analysis.audit.printed import Printed, printed_values
-from fuzzyenoq.analysis.problem import Problem, check_values
+from fuzzyenoq.analysis.problem import FuzzyProblem, check_values
 from fuzzyenoq.analysis.result import plain
 from fuzzyenoq.analysis.settings import (
     HistorySettings,
@@ -184,11 +184,11 @@ def checked(study: Study) -> Checked:
     return study._checked
 
 
-def problem_of(study: Study, *, check_model: bool = True) -> Problem:
+def problem_of(study: Study, *, check_model: bool = True) -> FuzzyProblem:
     """The study as one complete item. A user's model in Python is tried out first."""
     parts = checked(study)
     with blame(study, "parameters"):
-        problem = Problem.of(parts.model, parts.numbers, parts.vagueness, parts.proof)
+        problem = FuzzyProblem.of(parts.model, parts.numbers, parts.vagueness, parts.proof)
     trusted = type(base_of(parts.model)) in BUILT_IN.values() or parts.model.definition
     if check_model and not trusted:
         with located(f"model '{parts.model.name}':"):

@@ -94,7 +94,9 @@ def small_study(text):
 @given(st.text(max_size=30) | st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
 def test_any_text_gives_a_result_or_an_input_error(text):
     with suppress(fq.InputError):
-        assert fq.check(small_study(text), {"T": 1}).best.policy["T"] >= 0
+        study = small_study(text)
+        best = fq.check(study, {"T": 1}).best
+        assert fq.evaluate(study, best.policy).objective == approx(best.objective)
 
 
 def test_a_crossing_in_a_constant_stock_found_by_fuzzing():

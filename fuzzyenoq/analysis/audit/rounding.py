@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from fuzzyenoq.analysis.audit.printed import Printed
-from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.optimum import outcomes
@@ -35,7 +35,7 @@ class RoundingBox:
     @classmethod
     def of(
         cls,
-        problem: Problem,
+        problem: FuzzyProblem,
         ends: Mapping[str, tuple[float, float]],
         printed: Policy,
         best: Policy,
@@ -86,7 +86,7 @@ def _lattice(ends: Mapping[str, tuple[float, float]], trials: int) -> Array:
 
 
 def _least_violating(
-    problem: Problem, ends: Mapping[str, tuple[float, float]], printed: Policy
+    problem: FuzzyProblem, ends: Mapping[str, tuple[float, float]], printed: Policy
 ) -> Array:
     """The policy that breaks the constraints least. A lattice would miss an equality."""
     from scipy.optimize import least_squares
@@ -119,7 +119,7 @@ def _least_violating(
     return policy_at(found.x)
 
 
-def policy_for_quantity(problem: Problem, quantity: Printed, best: float) -> list[float]:
+def policy_for_quantity(problem: FuzzyProblem, quantity: Printed, best: float) -> list[float]:
     """The single decision that orders the printed quantity, then the two ends of its rounding.
 
     Where several do, it is the one nearest to the optimum. It may lie beyond the decision's bounds.

@@ -19,7 +19,7 @@ from fuzzyenoq.analysis.optimum.solution import (
     solve_problem,
     variant_name,
 )
-from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import Result, percent_change
 from fuzzyenoq.errors import InputError, SolverError
 
@@ -68,7 +68,7 @@ class PolicyCheck(Result):
         )
 
 
-def audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
+def audit(problem: FuzzyProblem, given: Mapping[str, Printed]) -> PolicyCheck:
     check = _audit(problem, given)
     if check.verdict == CONFIRMED:
         return check
@@ -76,7 +76,7 @@ def audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
     return replace(check, paragraph=" ".join([check.paragraph, *other_variants(check, fits)]))
 
 
-def _other_variants(problem: Problem) -> Iterator[tuple[str, Problem]]:
+def _other_variants(problem: FuzzyProblem) -> Iterator[tuple[str, FuzzyProblem]]:
     """A paper's claims are often checked under the wrong one of its variants."""
     for variant in entropy_variants(replace(problem, proof=None))[0]:
         is_own = variant.model.entropy == problem.model.entropy
@@ -86,7 +86,7 @@ def _other_variants(problem: Problem) -> Iterator[tuple[str, Problem]]:
             yield variant_name(variant.model, crisp=not variant.vague), variant
 
 
-def _fits(variant: Problem, given: Mapping[str, Printed], own: PolicyCheck) -> bool:
+def _fits(variant: FuzzyProblem, given: Mapping[str, Printed], own: PolicyCheck) -> bool:
     """Whether the claims are confirmed there, or at least follow where they did not."""
     try:
         verdict = _audit(variant, given).verdict
@@ -95,7 +95,7 @@ def _fits(variant: Problem, given: Mapping[str, Printed], own: PolicyCheck) -> b
     return verdict == CONFIRMED or (verdict == NOT_AN_OPTIMUM and own.verdict == DOES_NOT_FOLLOW)
 
 
-def _audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
+def _audit(problem: FuzzyProblem, given: Mapping[str, Printed]) -> PolicyCheck:
     model, best = problem.model, solve_problem(problem, crisp=not problem.vague)
     printed = {result_name(name, model, list(best.terms)): each for name, each in given.items()}
     if len(printed) < len(given):
@@ -145,7 +145,7 @@ def _audit(problem: Problem, given: Mapping[str, Printed]) -> PolicyCheck:
 
 
 def _policy(
-    problem: Problem, printed: Mapping[str, Printed], best: Solution
+    problem: FuzzyProblem, printed: Mapping[str, Printed], best: Solution
 ) -> tuple[Policy, dict[str, tuple[float, float]]]:
     """The claimed policy, and the range that each decision may have been rounded from."""
     model = problem.model
@@ -161,7 +161,7 @@ def _policy(
     return policy, {name: rounded.get(name, (value, value)) for name, value in policy.items()}
 
 
-def _assessed(problem: Problem, policy: Policy) -> tuple[tuple[str, ...], Outcome | None]:
+def _assessed(problem: FuzzyProblem, policy: Policy) -> tuple[tuple[str, ...], Outcome | None]:
     violations = tuple(problem.faults(policy))
     if problem.faults(policy, waive_caps=True):
         return violations, None
@@ -171,7 +171,7 @@ def _assessed(problem: Problem, policy: Policy) -> tuple[tuple[str, ...], Outcom
         return violations or (str(error).rstrip("."),), None
 
 
-def _best_from(problem: Problem, claimed: Outcome) -> Solution:
+def _best_from(problem: FuzzyProblem, claimed: Outcome) -> Solution:
     """A claim that beat the search starts a new one, and stands if the two then agree."""
     best = solve_problem(problem, crisp=not problem.vague, start=claimed.policy)
     lead = problem.model.sign * (best.objective - claimed.objective)

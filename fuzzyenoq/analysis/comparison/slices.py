@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.modelling.declarations import Decision
 from fuzzyenoq.modelling.rules import end_at, policy_faults, value_of
@@ -16,7 +16,7 @@ from fuzzyenoq.modelling.worst_cases import worst_cases_of
 MOST_PAIRS = 15
 
 
-def profile(problem: Problem, best: Policy) -> pd.DataFrame:
+def profile(problem: FuzzyProblem, best: Policy) -> pd.DataFrame:
     curves, easy = [], problem.cases.reduces_to_crisp(problem.method)[0]
     for decision in problem.model.decisions:
         values = _ticks(problem, best, decision, 0.5, 61 if easy else 21)
@@ -30,7 +30,7 @@ def profile(problem: Problem, best: Policy) -> pd.DataFrame:
     return pd.concat(curves, ignore_index=True)
 
 
-def landscapes(problem: Problem, best: Policy) -> Iterator[dict[str, Any]]:
+def landscapes(problem: FuzzyProblem, best: Policy) -> Iterator[dict[str, Any]]:
     """At the defuzzified parameters."""
     ticks = {each.name: _ticks(problem, best, each, 0.8, 41) for each in problem.model.decisions}
     movable = [name for name, values in ticks.items() if len(values) > 1]
@@ -43,7 +43,9 @@ def landscapes(problem: Problem, best: Policy) -> Iterator[dict[str, Any]]:
         }
 
 
-def _ticks(problem: Problem, best: Policy, decision: Decision, reach: float, count: int) -> Array:
+def _ticks(
+    problem: FuzzyProblem, best: Policy, decision: Decision, reach: float, count: int
+) -> Array:
     """Values around the optimum. They pass a bound only if other decisions move that bound."""
     ends, centre = problem.model.bounds(problem.modes)[decision.name], best[decision.name]
     low, high = (np.asarray(end_at(end, problem.decisions(best))).item() for end in ends)
@@ -60,7 +62,7 @@ def _ticks(problem: Problem, best: Policy, decision: Decision, reach: float, cou
     return np.unique(np.r_[np.clip(values, low, high), centre])
 
 
-def _objective(problem: Problem, best: Policy, moved: Values) -> Array:
+def _objective(problem: FuzzyProblem, best: Policy, moved: Values) -> Array:
     """At the defuzzified parameters; NaN where the policy is infeasible in some of the support."""
     model, cases, centre = problem.model, problem.cases, problem.decisions(best)
     policy = {**centre, **moved}
@@ -76,7 +78,7 @@ def _objective(problem: Problem, best: Policy, moved: Values) -> Array:
     return np.broadcast_to(objective, np.broadcast_shapes(*map(np.shape, moved.values())))
 
 
-def _defuzzified(problem: Problem, best: Policy, moved: Values) -> Array:
+def _defuzzified(problem: FuzzyProblem, best: Policy, moved: Values) -> Array:
     copies = np.zeros(len(next(iter(moved.values()))), dtype=int)
     policy = {**select(problem.decisions(best), copies), **moved}
     return problem.cases.take(copies).objective(policy, problem.method)[1]

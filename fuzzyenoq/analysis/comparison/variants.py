@@ -16,7 +16,7 @@ from fuzzyenoq.analysis.optimum.solution import (
     solve_problem,
     variant_name,
 )
-from fuzzyenoq.analysis.problem import Problem, as_arrays
+from fuzzyenoq.analysis.problem import FuzzyProblem, as_arrays
 from fuzzyenoq.analysis.result import Result, percent_change, stacked
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
@@ -52,7 +52,7 @@ class Comparison(Result):
         return _table(self.solutions)
 
 
-def entropy_variants(problem: Problem) -> tuple[list[Problem], list[str]]:
+def entropy_variants(problem: FuzzyProblem) -> tuple[list[FuzzyProblem], list[str]]:
     """The EOQ problem and, where it is defined, the EnOQ problem; else a note that says why."""
     eoq = problem.with_options(entropy=False)
     if not problem.model.has_entropy:
@@ -63,7 +63,7 @@ def entropy_variants(problem: Problem) -> tuple[list[Problem], list[str]]:
         return [eoq], [f"The EnOQ rows are left out: {error}"]
 
 
-def compare_problem(problem: Problem) -> Comparison:
+def compare_problem(problem: FuzzyProblem) -> Comparison:
     variants, notes = entropy_variants(problem)
     solutions = _solve_variants(variants)
     inputs = {
@@ -106,7 +106,7 @@ def compare_problem(problem: Problem) -> Comparison:
     )
 
 
-def _solve_variants(variants: list[Problem], *, thorough: bool = True) -> dict[str, Solution]:
+def _solve_variants(variants: list[FuzzyProblem], *, thorough: bool = True) -> dict[str, Solution]:
     """Without `thorough` they are the rows of a table: a quick search, and a short proof."""
     solved = []
     for problem in variants:
@@ -138,7 +138,7 @@ def _table(solutions: dict[str, Solution]) -> pd.DataFrame:
 
 
 def _across_choices(
-    problem: Problem, own: dict[str, Solution], notes: list[str]
+    problem: FuzzyProblem, own: dict[str, Solution], notes: list[str]
 ) -> pd.DataFrame | None:
     option = problem.model.compared_option
     if option is None:
@@ -162,7 +162,7 @@ def _across_choices(
 
 
 def _stock_curves(
-    problem: Problem, solutions: dict[str, Solution], inputs: dict[str, Values]
+    problem: FuzzyProblem, solutions: dict[str, Solution], inputs: dict[str, Values]
 ) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     curves, phases = [], []
     for variant, solution in solutions.items():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.searched_cuts import SENSES, checked_ends
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.cuts import Cuts
@@ -17,7 +17,7 @@ UNCONFIRMED = (
 
 
 def confirmed_cuts(
-    problem: Problem, policy: Values, cuts: Cuts, objective: Array
+    problem: FuzzyProblem, policy: Values, cuts: Cuts, objective: Array
 ) -> tuple[Cuts, Array, tuple[str, ...]]:
     """The cuts and their crisp value, mended if need be, and a note if they are not confirmed."""
     cases, sign = problem.cases, problem.model.sign

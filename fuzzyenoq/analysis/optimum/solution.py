@@ -13,7 +13,7 @@ import pandas as pd
 from fuzzyenoq.analysis.optimum.confirmation import confirmed_cuts
 from fuzzyenoq.analysis.optimum.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
 from fuzzyenoq.analysis.optimum.wording import proof_in_words
-from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import Result, listing
 from fuzzyenoq.arrays import Values, select
 from fuzzyenoq.errors import InputError, SolverError, unknown
@@ -97,7 +97,7 @@ def variant_name(model: Model, *, crisp: bool) -> str:
 
 
 def solve_problem(
-    problem: Problem, *, crisp: bool, start: Policy | None = None, thorough: bool = True
+    problem: FuzzyProblem, *, crisp: bool, start: Policy | None = None, thorough: bool = True
 ) -> Solution:
     """The crisp optimum at the modes, or the fuzzy optimum. The search also tries `start`.
 
@@ -148,7 +148,7 @@ def solve_problem(
     return _beside_extension(problem, solution) if problem.cases.vertex else solution
 
 
-def _beside_extension(problem: Problem, solution: Solution) -> Solution:
+def _beside_extension(problem: FuzzyProblem, solution: Solution) -> Solution:
     exact = replace(problem, vertex=None)
     best, goal = solve_problem(exact, crisp=False), problem.model.goal
     true_range = outcome_of(exact, solution.policy).fuzzy_objective.support
@@ -170,7 +170,7 @@ def _beside_extension(problem: Problem, solution: Solution) -> Solution:
     return replace(solution, extension=extension, warnings=(*solution.warnings, text))
 
 
-def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
+def _evidence(problem: FuzzyProblem, optimum: FuzzyOptimum) -> dict[str, Any]:
     model, others = problem.model, optimum.explored.other_minima()
     rivals = []
     for index in range(len(next(iter(others.values())))):
@@ -188,7 +188,7 @@ def _evidence(problem: Problem, optimum: FuzzyOptimum) -> dict[str, Any]:
     return evidence
 
 
-def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
+def evaluate_policy(problem: FuzzyProblem, policy: Policy) -> Outcome:
     """The outcome of a feasible policy."""
     policy = complete_policy(problem, policy)
     if violations := problem.faults(policy):
@@ -203,7 +203,7 @@ def evaluate_policy(problem: Problem, policy: Policy) -> Outcome:
     )
 
 
-def outcome_of(problem: Problem, policy: Policy, *, confirm: bool = False) -> Outcome:
+def outcome_of(problem: FuzzyProblem, policy: Policy, *, confirm: bool = False) -> Outcome:
     """Whether or not the policy is feasible. With `confirm`, interval bounds check its cuts."""
     model, cases = problem.model, problem.cases
     arrays = problem.decisions(policy)
@@ -222,7 +222,7 @@ def outcome_of(problem: Problem, policy: Policy, *, confirm: bool = False) -> Ou
     )
 
 
-def _causes(problem: Problem, policy: Values) -> list[str]:
+def _causes(problem: FuzzyProblem, policy: Values) -> list[str]:
     """What the model itself has to say about an objective that is not known."""
     with np.errstate(all="ignore"):
         results = outcomes(problem.model, problem.modes, policy)
@@ -230,7 +230,7 @@ def _causes(problem: Problem, policy: Values) -> list[str]:
     return [text for text, cases in cautions.items() if np.any(cases)]
 
 
-def complete_policy(problem: Problem, policy: Mapping[str, object]) -> dict[str, float]:
+def complete_policy(problem: FuzzyProblem, policy: Mapping[str, object]) -> dict[str, float]:
     """Check the names and numbers, and fill in each decision that the model lets be left out.
 
     Unknowns are dropped, since they follow from the decisions.

@@ -2,7 +2,7 @@
 
 from math import ceil, floor, isfinite, log10
 
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.modelling.posing import compiled_form
 from fuzzyenoq.modelling.tasks import Found, Unproved
 
@@ -21,7 +21,7 @@ REASONS = {
 }
 
 
-def proof_in_words(problem: Problem, found: Found, objective: float) -> str:
+def proof_in_words(problem: FuzzyProblem, found: Found, objective: float) -> str:
     """For the first case."""
     compiled, reason = compiled_form(problem.model), Unproved(found.reason[0])
     covers = "all policies within the decisions' bounds"

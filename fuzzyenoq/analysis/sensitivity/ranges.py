@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyenoq.analysis.problem import Problem, check_values
+from fuzzyenoq.analysis.problem import FuzzyProblem, check_values
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.inputs import Input, Random, named_distribution
 from fuzzyenoq.analysis.settings import SensitivitySettings
@@ -33,7 +33,7 @@ class Ranges:
         return {name: FuzzyNumber.interval(*each.support) for name, each in self.inputs.items()}
 
 
-def choose_ranges(problem: Problem, settings: SensitivitySettings) -> Ranges:
+def choose_ranges(problem: FuzzyProblem, settings: SensitivitySettings) -> Ranges:
     model = problem.model
     _check_names(problem, "ranges", settings.ranges)
     _check_names(
@@ -114,7 +114,7 @@ def choose_ranges(problem: Problem, settings: SensitivitySettings) -> Ranges:
 
 
 def _distributions(
-    problem: Problem, settings: SensitivitySettings, ranges: Mapping[str, FuzzyNumber]
+    problem: FuzzyProblem, settings: SensitivitySettings, ranges: Mapping[str, FuzzyNumber]
 ) -> tuple[dict[str, Random], list[str]]:
     """Each truncated to its parameter's valid range, with a note of what that removed."""
     random, notes, others = dict[str, Random](), [], {**problem.parameters, **ranges}
@@ -144,11 +144,11 @@ def _distributions(
     return random, notes
 
 
-def _integers(problem: Problem) -> set[str]:
+def _integers(problem: FuzzyProblem) -> set[str]:
     return {parameter.name for parameter in problem.model.parameters if parameter.integer}
 
 
-def _check_names(problem: Problem, key: str, names: Iterable[str]) -> None:
+def _check_names(problem: FuzzyProblem, key: str, names: Iterable[str]) -> None:
     integers = _integers(problem)
     for name in names:
         if isinstance(problem.model, Derived) and name in problem.model.derivation.uses:
@@ -160,7 +160,7 @@ def _check_names(problem: Problem, key: str, names: Iterable[str]) -> None:
 
 
 def _narrowed(
-    problem: Problem, numbers: dict[str, FuzzyNumber], adjustable: list[str]
+    problem: FuzzyProblem, numbers: dict[str, FuzzyNumber], adjustable: list[str]
 ) -> dict[str, FuzzyNumber]:
     """Cut the `adjustable` intervals back to each parameter's domain and the orderings."""
     ends = {name: np.array(number.support) for name, number in numbers.items()}
@@ -189,7 +189,7 @@ def _narrowed(
 
 
 def _narrow_for_formulas(
-    problem: Problem, model: Derived, ends: dict[str, Array], adjustable: list[str]
+    problem: FuzzyProblem, model: Derived, ends: dict[str, Array], adjustable: list[str]
 ) -> None:
     """Halve the spreads that feed derived parameters, until those stay valid too."""
     for attempt in range(MOST_HALVINGS + 1):

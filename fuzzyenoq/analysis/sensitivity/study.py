@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.sensitivity.design import Design
 from fuzzyenoq.analysis.sensitivity.one_at_a_time import one_at_a_time, ranking
 from fuzzyenoq.analysis.sensitivity.ranges import Ranges, choose_ranges
@@ -38,13 +38,13 @@ class Sensitivity(SobolIndices):
 class Plan:
     """A sensitivity analysis whose settings have all been checked, with nothing solved yet."""
 
-    problem: Problem
+    problem: FuzzyProblem
     settings: SensitivitySettings
     ranges: Ranges
     design: Design
 
     @classmethod
-    def of(cls, problem: Problem, settings: SensitivitySettings) -> "Plan":
+    def of(cls, problem: FuzzyProblem, settings: SensitivitySettings) -> "Plan":
         if settings.subject == "gap":
             with located('subject = "gap":'):
                 problem = problem.with_options(entropy=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.solution import complete_policy, policy_of, solve_problem
-from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.sensitivity.ranges import Ranges
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
@@ -20,7 +20,7 @@ from fuzzyenoq.workers.parallel import Runner
 
 @dataclass(frozen=True)
 class Subject:
-    problem: Problem
+    problem: FuzzyProblem
     runner: Runner
     proofs: TableProofs
     policy: Policy | None = None
@@ -63,7 +63,7 @@ class Subject:
 
 
 def policy_to_hold(
-    problem: Problem, ranges: Ranges, given: Policy | None
+    problem: FuzzyProblem, ranges: Ranges, given: Policy | None
 ) -> tuple[Policy, list[str]]:
     """The user's policy or the study's optimum. It must be feasible over all the ranges."""
     if given is not None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fuzzyenoq.analysis.problem import Policy, Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
 from fuzzyenoq.modelling.remarks import AT_LIMIT, FAILED
@@ -16,7 +16,7 @@ from fuzzyenoq.workers.parallel import Runner
 class AdaptiveOptimum:
     """Solves each point once: the searches of different outputs visit many of the same points."""
 
-    def __init__(self, problem: Problem, runner: Runner, policies: Sequence[Policy]) -> None:
+    def __init__(self, problem: FuzzyProblem, runner: Runner, policies: Sequence[Policy]) -> None:
         """No optimum is worse than one of the `policies` that is allowed at its point."""
         self._policies = policies
         self._problem, self._runner = problem, runner

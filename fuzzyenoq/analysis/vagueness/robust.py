@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.solution import policy_of
-from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.modelling.optimum import best_policies
@@ -21,7 +21,7 @@ SOLVED_POINTS_A_ROUND = 12
 class Adversary:
     """Picks the parameter values within one α-cut that hurt a policy most."""
 
-    problem: Problem
+    problem: FuzzyProblem
     adaptive: AdaptiveOptimum
     alpha: float
 

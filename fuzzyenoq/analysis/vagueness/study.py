@@ -12,7 +12,7 @@ from fuzzyenoq.analysis.optimum.solution import (
     solve_problem,
     variant_name,
 )
-from fuzzyenoq.analysis.problem import Policy, Problem, as_arrays
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
@@ -57,7 +57,7 @@ class Vagueness(Result):
 
 
 def study_vagueness(
-    problem: Problem,
+    problem: FuzzyProblem,
     settings: VaguenessSettings,
     runner: Runner,
     solutions: Mapping[str, Solution] | None = None,
@@ -78,7 +78,7 @@ def study_vagueness(
 
 
 def _by_extension(
-    problem: Problem,
+    problem: FuzzyProblem,
     settings: VaguenessSettings,
     runner: Runner,
     crisp: Solution,
@@ -199,7 +199,7 @@ def _policies(
 
 
 def _narrowing(
-    problem: Problem, adaptive: AdaptiveOptimum, policy: Policy, alpha: float
+    problem: FuzzyProblem, adaptive: AdaptiveOptimum, policy: Policy, alpha: float
 ) -> pd.DataFrame:
     """One box for each parameter known, and a last one with none known."""
     count = len(problem.vague)

@@ -9,7 +9,7 @@ from fuzzyenoq.analysis.comparison.variants import entropy_variants
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_optimum import fuzzy_optimum
 from fuzzyenoq.analysis.optimum.solution import variant_name
-from fuzzyenoq.analysis.problem import Problem
+from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.fuzzy.cuts import Cuts
@@ -19,7 +19,7 @@ from fuzzyenoq.modelling.validation import parameter_faults
 
 
 def sweep(
-    problem: Problem, settings: VaguenessSettings, search: Search
+    problem: FuzzyProblem, settings: VaguenessSettings, search: Search
 ) -> tuple[pd.DataFrame | None, list[str]]:
     """Each fuzzy parameter becomes a triangle around its mode, `spread` times as wide as its own.
 

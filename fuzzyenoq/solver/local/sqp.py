@@ -10,6 +10,17 @@ from math import inf, isfinite
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.compiled import compiled, inlined, inner
 from fuzzyenoq.solver.local import optimality
+from fuzzyenoq.solver.local.line_search import (
+    MOST_EVALUATIONS,
+    NOISE,
+    TO_THE_BOUNDARY,
+    gains_enough,
+    give_up,
+    merit_of,
+    place_trial,
+    shortfall,
+    try_again,
+)
 from fuzzyenoq.solver.local.quadratic import QuadraticProgram
 from fuzzyenoq.solver.local.state import (
     CLEARANCE,
@@ -21,23 +32,16 @@ from fuzzyenoq.solver.local.state import (
     Record,
     Stop,
 )
-from fuzzyenoq.solver.local.subproblem import aim, feasibility_subproblem, newton_subproblem
+from fuzzyenoq.solver.local.subproblem import feasibility_subproblem, newton_subproblem
 from fuzzyenoq.solver.problem import Derivatives, Row
 
-MOST_EVALUATIONS = 400
 MOST_ENTERING_STEPS = 25
-# Armijo's rule: a step must gain this share of what its slope promised.
-SUFFICIENT_DECREASE = 1e-4
-# Shares of the objective: its rounding noise, and a gain that is no longer worth a step.
-NOISE, NEGLIGIBLE = 1e-11, 1e-15
+# A gain under this share of the objective is no longer worth a step.
+NEGLIGIBLE = 1e-15
 # Newton's error squares at each step, so a step under this share needs no further evaluation.
 LAST_STEP = 1e-4
 # No step is longer than this many move limits, and a full one raises the limits so much.
 LONGEST_STEP, LIMIT_GROWTH = 4.0, 3.0
-SHORTEST_SHARE = 1e-14
-BESIDE_A_BOUND = 1e-11
-# The share of the way to go to a bound or border on which the objective is undefined.
-TO_THE_BOUNDARY = 0.9
 # Stands for an infinite slope, such as that of √x at 0.
 STEEPEST = 1e280
 
@@ -64,9 +68,9 @@ def advance(
             if not _entered(progress, variables, inputs, kinds, local, program, value, defined):
                 continue
             _linearise(variables, inputs, kinds, found, column, local)
-        elif not (defined and _gains_enough(progress, _merit(value, rows, kinds, local))):
-            merit = _merit(value, rows, kinds, local) if defined else inf
-            _try_again(progress, variables, inputs, kinds, local, program, merit)
+        elif not (defined and gains_enough(progress, merit_of(value, rows, kinds, local))):
+            merit = merit_of(value, rows, kinds, local) if defined else inf
+            try_again(progress, variables, inputs, kinds, local, program, merit)
             continue
         _accept(progress, variables, inputs, kinds, local, value)
         if value < -OVERFLOW and progress["value"] < inf:
@@ -155,121 +159,10 @@ def _entered(
             variable = variables[i]
             inward = int(inputs[i] <= variable["low"]) - int(inputs[i] >= variable["high"])
             variable["step"] = 1e-9 * inward * (variable["high"] - variable["low"])
-    moved = moving and _place_trial(variables, inputs, 1.0)
+    moved = moving and place_trial(variables, inputs, 1.0)
     if not moved or progress["evaluations"] > MOST_ENTERING_STEPS:
         progress["stop"] = Stop.INFEASIBLE if crossing else Stop.UNDEFINED
     return False
-
-
-@inlined
-def _shortfall(kind: int, slack: float, clearance: float) -> float:
-    return abs(slack) if kind == Row.EQUALITY else max(aim(kind, clearance) - slack, 0.0)
-
-
-@inlined
-def _merit(value: float, rows: Array, kinds: Array, local: Linearisation) -> float:
-    for j in range(len(kinds)):
-        if rows[j]["penalty"] > 0:
-            value += rows[j]["penalty"] * _shortfall(
-                kinds[j], local.slacks[j], rows[j]["clearance"]
-            )
-    return value
-
-
-@inlined
-def _gains_enough(progress: Record, merit: float) -> bool:
-    promised, size = progress["share"] * progress["promised"], progress["size"]
-    if progress["promised"] <= NOISE * size:
-        # Values cannot tell such points apart, but the exact slopes still can.
-        return bool(merit <= progress["merit"] + NOISE * size)
-    # The cap serves where the slope is infinite.
-    return bool(merit < progress["merit"] - min(SUFFICIENT_DECREASE * promised, 1e-8 * size))
-
-
-@inlined
-def _place_trial(variables: Array, inputs: Array, share: float) -> bool:
-    """Returns whether the trial differs from the point."""
-    differs = False
-    for i in range(len(variables)):
-        variable = variables[i]
-        x, step = variable["point"], share * variable["step"]
-        reach = step * (1 + CLEARANCE)  # a step that misses a bound by rounding ends on it
-        if reach <= variable["low"] - x or reach >= variable["high"] - x:
-            inputs[i] = variable["low"] if reach <= variable["low"] - x else variable["high"]
-        else:
-            inputs[i] = min(max(x + step, variable["low"]), variable["high"])
-        differs |= inputs[i] != x
-    return differs and isfinite(share)
-
-
-@inner
-def _try_again(
-    progress: Record,
-    variables: Array,
-    inputs: Array,
-    kinds: Array,
-    local: Linearisation,
-    program: QuadraticProgram,
-    merit: float,
-) -> None:
-    """After a trial that did not gain: correct it for the constraints' curvature, or shorten it."""
-    if progress["is_kkt"] and progress["promised"] <= optimality.KKT_TOLERANCE * progress["size"]:
-        progress["stop"] = Stop.CONVERGED
-        return
-    first = progress["phase"] == Phase.FULL_STEP
-    if first and merit < inf and not optimality.is_feasible(kinds, local):
-        progress["phase"] = Phase.CORRECTED_STEP
-        if _corrected(variables, inputs, kinds, local, program):
-            return
-
-    share = progress["share"]
-    if merit < inf:
-        # The minimum of the parabola through the two merits and the first slope.
-        promised = share * progress["promised"]
-        best = 0.5 * promised / (merit - progress["merit"] + promised)
-        share *= min(best, 0.5) if best > 0.1 else 0.1
-    else:
-        share *= TO_THE_BOUNDARY if first else 0.3
-    progress["phase"], progress["share"] = Phase.SHORTER_STEP, share
-    moved = share > SHORTEST_SHARE and _place_trial(variables, inputs, share)
-    if not moved or progress["evaluations"] >= MOST_EVALUATIONS:
-        _give_up(progress, variables, inputs)
-
-
-@inlined
-def _corrected(
-    variables: Array, inputs: Array, kinds: Array, local: Linearisation, program: QuadraticProgram
-) -> bool:
-    """The second-order correction: move the trial back onto the constraints that it broke."""
-    saved = local.saved
-    for i in range(len(variables)):
-        saved[0, i], saved[1, i] = variables[i]["point"], variables[i]["step"]
-        variables[i]["point"] = inputs[i]
-    moved = feasibility_subproblem(variables, kinds, local, program, 1.0)
-    moved = moved and _place_trial(variables, inputs, 1.0)
-    for i in range(len(variables)):
-        variables[i]["point"], variables[i]["step"] = saved[0, i], saved[1, i]
-    return moved
-
-
-@inner
-def _give_up(progress: Record, variables: Array, inputs: Array) -> None:
-    """No step gains. Right beside a bound that may be for rounding in a slope such as that of
-    x/x, so a variable there is held where it is, and the others go on."""
-    held = False
-    for i in range(len(variables)):
-        variable = variables[i]
-        inputs[i] = x = variable["point"]
-        distance = min(x - variable["low"], variable["high"] - x)
-        if 0 < distance < BESIDE_A_BOUND * (variable["high"] - variable["low"]):
-            variable["low"] = variable["high"] = x
-            held = True
-    if progress["is_kkt"]:
-        progress["stop"] = Stop.CONVERGED
-    elif held and progress["evaluations"] < MOST_EVALUATIONS:
-        progress["phase"], progress["negligible_steps"] = Phase.ENTERING, 0
-    else:
-        progress["stop"] = Stop.STALLED if progress["value"] < inf else Stop.INFEASIBLE
 
 
 @inlined
@@ -326,7 +219,7 @@ def _next_step(
         row["distance"] = CLEARANCE * local.slacks[j] / local.clearances[j]
         if row["penalty"] > 0:
             promised += (
-                mended * row["penalty"] * _shortfall(kinds[j], local.slacks[j], row["clearance"])
+                mended * row["penalty"] * shortfall(kinds[j], local.slacks[j], row["clearance"])
             )
         sign = inputs[len(inputs) - len(kinds) + j] if kinds[j] >= Row.KINK else 1.0
         inputs[len(variables) + j] = sign * local.multipliers[j]
@@ -340,9 +233,9 @@ def _next_step(
     progress["is_kkt"] = progress["value"] < inf and (error <= tolerance or still)
     negligible = promised <= (NOISE if constrained else NEGLIGIBLE) * size
     progress["negligible_steps"] = progress["negligible_steps"] + 1 if negligible else 0
-    progress["merit"], progress["promised"] = _merit(value, rows, kinds, local), promised
+    progress["merit"], progress["promised"] = merit_of(value, rows, kinds, local), promised
     progress["phase"], progress["share"] = Phase.FULL_STEP, min(1.0, LONGEST_STEP / longest)
-    moved = mended > 0 and _place_trial(variables, inputs, progress["share"])
+    moved = mended > 0 and place_trial(variables, inputs, progress["share"])
 
     if progress["is_kkt"]:
         optimality.note_degeneracy(variables, kinds, local, hessian, size)
@@ -363,4 +256,4 @@ def _next_step(
         or progress["negligible_steps"] > 20
         or progress["evaluations"] >= MOST_EVALUATIONS
     ):
-        _give_up(progress, variables, inputs)
+        give_up(progress, variables, inputs)
