@@ -5,11 +5,18 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+import fuzzyenoq
 from fuzzyenoq.cli.app import app
 from fuzzyenoq.models import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Compile the engine once, before the workers start and before any test that has a timeout."""
+    if not hasattr(config, "workerinput"):
+        fuzzyenoq.solve(fuzzyenoq.example_study("price-preservation"))
 
 
 @pytest.fixture(autouse=True)

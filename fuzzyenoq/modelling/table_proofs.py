@@ -144,7 +144,7 @@ class TableProofs:
         # The seed is fixed, so that a table gives the same results each time.
         order = np.random.default_rng(0).choice(size, min(size, LONG_TABLE), replace=False)
         tried = round(self.share * THOROUGH_ROWS)
-        if size > LONG_TABLE:
+        if size > LONG_TABLE and self.share == 1:
             compiled = compiled_form(table.model)
             is_closed_form = bool(compiled and compiled.is_closed_form)
             own_work = size * (CLOSED_FORM_WORK if is_closed_form else FORMULA_WORK)

@@ -22,6 +22,10 @@ from fuzzyenoq.models.shortage_cycle import (
 )
 from fuzzyenoq.models.time_scales import carrying_rate, default_cycle_limit
 
+# The average cost of a backlog, (1 − (1 + x)·e^(−x))/x for x = RT, peaks here. Beyond it the cost
+# falls again, so the longest cycle is a second minimum.
+FALLING_AVERAGE = 1.79
+
 
 @dataclass(frozen=True, kw_only=True)
 class Backlog(ShortageCycle):
@@ -68,7 +72,12 @@ class Backlog(ShortageCycle):
         }
 
     def hints(self, parameters: Values) -> Mapping[str, Hint]:
-        return {"cycle_length": fading_hint(parameters, parameters["max_cycle_length"])}
+        longest = parameters["max_cycle_length"]
+        falls_again = parameters["discount_rate"] * longest > FALLING_AVERAGE
+        hazardous = fading_hint(parameters, longest).hazardous | falls_again
+        return {
+            "cycle_length": Hint(hazardous=hazardous, guess=np.where(falls_again, longest, np.nan))
+        }
 
     def decisions_at_zero(self) -> frozenset[str]:
         return frozenset({"late_markdown"})  # it only raises cost

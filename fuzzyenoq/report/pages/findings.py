@@ -195,11 +195,11 @@ def _doubts(results: Results, labels: Labels) -> Iterator[str]:
     if best.status == "at_limit":
         yield "The recommended policy is on a limit, so it is only as sound as that limit."
     leading = {name: leading_indices(sensitivity, name) for name in varying_outputs(sensitivity)}
-    unsettled = [
+    unconverged = [
         labels.name(n) for n, (rows, _) in leading.items() if rows["verdict"].iloc[0] != "converged"
     ]
-    if unsettled:
-        yield f"The Sobol indices of {listing(unsettled)} have not converged."
+    if unconverged:
+        yield f"The Sobol indices of {listing(unconverged)} have not converged."
     if ranked := [labels.name(name) for name, (_, by_rank) in leading.items() if by_rank]:
         yield f"A few extreme samples dominate {listing(ranked)}, so read the rank-based indices."
     if (sensitivity.ranges["origin"] == "spread").any():
@@ -207,4 +207,6 @@ def _doubts(results: Results, labels: Labels) -> Iterator[str]:
         yield f"The Sobol ranking assumes ±{spread}% for each value that has no range of its own."
     if count := len(results.warnings):
         yield "Read the warning too." if count == 1 else f"Read the {count} warnings too."
-    yield "Optima and ranges come from global searches, which are not proofs."
+    if unproved := [name for name, x in results.comparison.solutions.items() if not x.proved]:
+        yield f"The {listing([variant_label(x) for x in unproved])} policy is not proved to be best."
+    yield "Most of the optima behind the ranges and the indices come from a search, with no proof."
