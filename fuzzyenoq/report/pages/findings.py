@@ -208,5 +208,5 @@ def _doubts(results: Results, labels: Labels) -> Iterator[str]:
     if count := len(results.warnings):
         yield "Read the warning too." if count == 1 else f"Read the {count} warnings too."
     if unproved := [name for name, x in results.comparison.solutions.items() if not x.proved]:
-        yield f"The {listing([variant_label(x) for x in unproved])} policy is not proved to be best."
+        yield f"The {listing([variant_label(x) for x in unproved])} optimum is not proved."
     yield "Most of the optima behind the ranges and the indices come from a search, with no proof."
