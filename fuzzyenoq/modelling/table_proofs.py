@@ -168,7 +168,10 @@ class TableProofs:
             budget -= work
             # Rows differ in their work, so each gets room for twice the mean.
             affordable = max(0, int(budget * len(rows) / work / 2))
-            count = min(affordable, GROWTH * count, LARGEST_GROUP) if part.proved.any() else 0
+            count = min(affordable, GROWTH * count, LARGEST_GROUP)
+            # If several rows have a policy and none is proved, more of them will fare no better.
+            if np.count_nonzero(part.results["status"] != FAILED) > 1 and not part.proved.any():
+                break
 
     def _merge(self, table: Table[Chunk], done: Solved, rows: Array, part: Solved) -> None:
         """Take over each row that is better or has a bound, and note if one is better."""

@@ -9,7 +9,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fuzzyenoq.analysis.settings import HistorySettings, SensitivitySettings, VaguenessSettings
+from fuzzyenoq.analysis.settings import (
+    HistorySettings,
+    ProofSection,
+    SensitivitySettings,
+    VaguenessSettings,
+)
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
@@ -146,6 +151,7 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
         "columns": column_names(model),
         "printed": model.output_names,
         "history": list(HistorySettings.model_fields),
+        "proof": list(ProofSection.model_fields),
     }
     if model.definition:
         # In formulas case matters, and a parameter may have any name, even a setting's.

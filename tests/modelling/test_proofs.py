@@ -64,8 +64,17 @@ def test_the_proof_finds_a_minimum_that_no_scan_sees():
 def test_a_study_file_sets_the_gap(tmp_path, cli):
     cli("init", "eoq")
     (path,) = tmp_path.glob("*.toml")
-    path.write_text(path.read_text() + "\n[proof]\ngap = 1e-3\n")
+    path.write_text(path.read_text() + "\n[Proof]\nGap = 1e-3\n")
     assert "proved to be the best policy, to a gap of 0.001" in cli("solve", path).output
+
+
+def test_a_parameter_may_have_the_name_of_a_proof_setting(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(
+        '[model]\ngoal = "cost"\norder_quantity = "x"\ndecisions.x = { min = 1, max = 9 }\n'
+        'terms.all = "effort/x + gap*x"\n[parameters]\neffort = 8\ngap = 2\n'
+    )
+    assert fq.solve(fq.load_study(path)).objective == approx(8)
 
 
 def test_infeasibility_is_claimed_only_when_proved():
@@ -74,6 +83,14 @@ def test_infeasibility_is_claimed_only_when_proved():
         fq.solve(study)
     with pytest.raises(fq.InputError, match="not proved that there is none"):
         fq.solve(study.replace(proof={"effort": 0}))
+
+
+def test_infeasible_rows_do_not_end_the_proofs_of_a_table():
+    model = cost_study("x", {"x": (0, 1)}, {"A": 1}, constraints=["x^2 >= A"]).model
+    table = pd.DataFrame({"A": np.linspace(0.1, 2, 40)})
+    solved, feasible = fq.solve_table(model, table), table["A"] <= 1
+    assert solved["proved"].equals(feasible)
+    assert solved["message"][~feasible].str.startswith("No policy is feasible").all()
 
 
 @pytest.mark.parametrize("name", ["perishable", "backlog", "horizon", "declining", "markdown"])
