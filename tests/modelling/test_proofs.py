@@ -113,6 +113,17 @@ def test_a_table_with_dozens_of_minima_in_each_row():
     assert f"in {solved['proved'].sum():,} of 3,000 rows" in solved.attrs["notes"][0]
 
 
+def test_one_beaten_row_has_the_whole_table_searched_again():
+    """The table is too long to prove, and its dip is too narrow for the quick scan."""
+    cost = "(x - 1)^2/100 + 2 - exp(-((x - m)/0.02)^2)"
+    model = cost_study(cost, {"x": (0, 10)}, {"m": 5}).model
+    table = pd.DataFrame({"m": np.linspace(3, 8, 12_000)})
+    solved = fq.solve_table(model, table, workers=1)
+    assert not solved["proved"].all()
+    assert solved["x"].to_numpy() == approx(table["m"].to_numpy(), abs=1e-3)
+    assert "searched again" in solved.attrs["notes"][0]
+
+
 def test_batch_proves_every_row_on_request_and_none_without_effort():
     study = cost_study(NEEDLE, {"x": (0, 10)}, {"A": 2, "m": 5})
     items = pd.DataFrame({"m": [*np.linspace(2.01234, 9.1, 39), "text"]})
