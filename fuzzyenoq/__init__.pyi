@@ -13,6 +13,7 @@ from .errors import FuzzyEnoqError as FuzzyEnoqError
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .fuzzy.extension import extend as extend
+from .fuzzy.layered import LayeredNumber as LayeredNumber
 from .fuzzy.number import FuzzyNumber as FuzzyNumber
 from .items.batch import batch as batch
 from .items.fitting import Fit as Fit
@@ -35,6 +36,11 @@ from .report.figures.comparison import plot_profile as plot_profile
 from .report.figures.comparison import plot_stock as plot_stock
 from .report.figures.comparison import plot_terms as plot_terms
 from .report.figures.history import plot_history as plot_history
+from .report.figures.kinds import plot_average as plot_average
+from .report.figures.kinds import plot_certainty as plot_certainty
+from .report.figures.kinds import plot_goal as plot_goal
+from .report.figures.kinds import plot_layers as plot_layers
+from .report.figures.kinds import plot_trade_off as plot_trade_off
 from .report.figures.sensitivity import plot_convergence as plot_convergence
 from .report.figures.sensitivity import plot_distribution as plot_distribution
 from .report.figures.sensitivity import plot_sobol as plot_sobol

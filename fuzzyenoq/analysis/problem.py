@@ -1,19 +1,24 @@
 """One item: a model, and a crisp or fuzzy value for each of its parameters, checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.optimum.fuzzy_goals import goal_search
+from fuzzyenoq.analysis.optimum.kinds import cases_of
 from fuzzyenoq.analysis.settings import VaguenessSettings
-from fuzzyenoq.arrays import Array, Values, counted
+from fuzzyenoq.arrays import Array, Values, counted, select
 from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
-from fuzzyenoq.fuzzy.vertex import VertexArithmetic
+from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import policy_faults
+from fuzzyenoq.modelling.tasks import Search
+from fuzzyenoq.modelling.transforms.moving_points import position_name
 from fuzzyenoq.modelling.validation import (
     parameter_faults,
     require_parameters,
@@ -32,11 +37,11 @@ class FuzzyProblem:
     model: Model
     parameters: Mapping[str, FuzzyNumber]
     """Complete: defaults are filled in, and a limit is derived once, from the modes."""
-    method: str = "centroid"
+    settings: VaguenessSettings
     derived_limits: tuple[str, ...] = ()
-    vertex: VertexArithmetic | None = None
-    """If set, it takes the place of the extension principle in a policy's objective."""
     proof: ProofSettings | None = None
+    layered: Mapping[str, Layers] = field(default_factory=dict)
+    """Of these, `parameters` has the first layer."""
 
     @classmethod
     def of(
@@ -45,7 +50,10 @@ class FuzzyProblem:
         given: Mapping[str, FuzzyNumber],
         settings: VaguenessSettings,
         proof: ProofSettings | None,
+        layered: Mapping[str, Layers],
     ) -> "FuzzyProblem":
+        """Layers count only for a parameter whose `given` value is the first of them."""
+        layered = {name: x for name, x in layered.items() if given.get(name) == x.numbers[0]}
         require_parameters(model, given)
         check_values(model, given)
         modes = with_defaults(
@@ -57,9 +65,20 @@ class FuzzyProblem:
             if name in modes
         }
         check_values(model, complete)
+        for layer in zip(*(each.numbers[1:] for each in layered.values()), strict=True):
+            check_values(model, {**complete, **dict(zip(layered, layer, strict=True))})
         settings.check_weights(complete)
         derived = tuple(name for name in model.limit_names if name not in given)
-        return cls(model, complete, settings.defuzzification, derived, settings.vertex, proof)
+        return cls(model, complete, settings, derived, proof, layered)
+
+    @property
+    def method(self) -> str:
+        return self.settings.defuzzification
+
+    def by_extension(self) -> "FuzzyProblem":
+        """The same item without vertex arithmetic."""
+        changes = {"arithmetic": "extension", "vertex_weights": None}
+        return replace(self, settings=self.settings.model_copy(update=changes))
 
     def with_options(self, **options: object) -> "FuzzyProblem":
         """The same item under other options. Raises InputError if they need what it lacks."""
@@ -70,15 +89,23 @@ class FuzzyProblem:
 
     def crisp(self) -> "FuzzyProblem":
         modes = {name: FuzzyNumber.crisp(each.mode) for name, each in self.parameters.items()}
-        return replace(self, parameters=modes)
+        return replace(self, parameters=modes, layered={})
 
     @cached_property
     def vague(self) -> dict[str, FuzzyNumber]:
         """The fuzzy parameters that have an effect."""
         unused = self.model.unused_parameters()
         return {
-            n: each for n, each in self.parameters.items() if is_vague(each) and n not in unused
+            name: each
+            for name, each in self.parameters.items()
+            if name not in unused and (is_vague(each) or len(set(self._layers_of(name))) > 1)
         }
+
+    def _layers_of(self, name: str) -> tuple[FuzzyNumber, ...]:
+        """An ordinary number is the same in every layer."""
+        count = max((len(each.numbers) for each in self.layered.values()), default=1)
+        own = self.layered.get(name)
+        return own.numbers if own else (self.parameters[name],) * count
 
     @cached_property
     def modes(self) -> Values:
@@ -86,9 +113,30 @@ class FuzzyProblem:
 
     @cached_property
     def cases(self) -> FuzzyCases:
-        levels = reduce(np.union1d, [number.levels for number in self.vague.values()], np.zeros(1))
-        vague = {name: cuts_at(number, levels) for name, number in self.vague.items()}
-        return FuzzyCases(self.model, self.modes, vague, self.vertex if vague else None)
+        return self.cases_at(None)
+
+    def cases_at(self, degrees: Array | None) -> FuzzyCases:
+        """One case, or one for each of these degrees of necessity or possibility."""
+        copies = np.zeros(1 if degrees is None else len(degrees), dtype=int)
+        numbers = {name: self._layers_of(name) for name in self.vague}
+        levels = reduce(
+            np.union1d, [x.levels for own in numbers.values() for x in own], np.zeros(1)
+        )
+        layers = [
+            {name: cuts_at(x, levels).take(copies) for name, x in zip(numbers, layer, strict=True)}
+            for layer in zip(*numbers.values(), strict=True)
+        ]
+        return cases_of(
+            self.model, select(self.modes, copies), layers or [{}], self.settings, degrees
+        )
+
+    @cached_property
+    def goals(self) -> GoalSearch | None:
+        """With each goal's ends."""
+        if not self.model.fuzzy_goals:
+            return None
+        with np.errstate(all="ignore"):
+            return goal_search(self.cases, self.method).with_ends(Search(True, proof=self.proof))
 
     def varied(self, values: Values) -> dict[str, Array]:
         """Cases with these values, and every other parameter at its mode."""
@@ -111,6 +159,7 @@ class FuzzyProblem:
             with np.errstate(all="ignore"):
                 losses = np.broadcast_to(self.model.loss(moved, self.decisions(policy)), 2)
             rises[name] = self.model.sign * (losses[1] - losses[0])
+        rises = {name.removeprefix(position_name("")): each for name, each in rises.items()}
         return [name for name in rises if rises[name] > 0], [n for n in rises if rises[n] < 0]
 
     def faults(
@@ -121,19 +170,25 @@ class FuzzyProblem:
         waive_caps: bool = False,
     ) -> list[str]:
         """The rules that the policy breaks at some corner of the supports (or of `ranges`)."""
-        numbers = self.vague if ranges is None else ranges
+        cases = self.cases
+        numbers = {name: each.support for name, each in (ranges or {}).items()}
+        if ranges is None:
+            ends = {
+                name: (low.item(), cases.highest[name].item()) for name, low in cases.lowest.items()
+            }
+            numbers = {name: (low, high) for name, (low, high) in ends.items() if low < high}
         # A rule ties only a few parameters, so with many, a sample holds all their combinations.
         count = min(2 ** len(numbers), MOST_CORNERS)
         sides = np.random.default_rng(0).integers(0, 2, (len(numbers), count))
         for place in range(min(len(numbers), count.bit_length() - 1)):
             sides[place] = np.arange(count) >> place & 1
         corners = {
-            name: np.array(number.support)[side]
-            for (name, number), side in zip(numbers.items(), sides, strict=True)
+            name: np.array(support)[side]
+            for (name, support), side in zip(numbers.items(), sides, strict=True)
         }
-        parameters = {**(self.cases.modes if ranges is None else self.modes), **corners}
-        decisions = self.decisions(policy)
-        return list(policy_faults(self.model, parameters, decisions, waive_caps=waive_caps))
+        model, modes = (cases.model, cases.modes) if ranges is None else (self.model, self.modes)
+        parameters, decisions = {**modes, **corners}, self.decisions(policy)
+        return list(policy_faults(model, parameters, decisions, waive_caps=waive_caps))
 
 
 def as_arrays(policy: Policy) -> dict[str, Array]:

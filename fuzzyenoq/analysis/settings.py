@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -15,10 +16,14 @@ from pydantic import (
 )
 
 from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.fuzzy.cuts import Method
+from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber, points_in
 from fuzzyenoq.fuzzy.vertex import VertexArithmetic
+from fuzzyenoq.modelling.transforms.points import Average
 from fuzzyenoq.solver.proof.prove import ProofSettings
+from fuzzyenoq.tables.text import respelled
 
 MOST_SAMPLES = 2**17
 MOST_SOLVES = 4_000_000
@@ -63,6 +68,26 @@ class Settings(BaseModel):
         return f"{key} = {fault['input']!r}: {reason}. {field.description or ''}".strip()
 
 
+def _average(given: dict[str, Any]) -> dict[str, Any]:
+    table = respelled(given, ("over", "from", "to", "integer"))
+    if table.keys() - {"integer"} != {"over", "from", "to"}:
+        raise ValueError("it takes over, from and to, and may take integer")
+    if not isinstance(table["over"], str) or not table["over"].isidentifier():
+        raise ValueError("over must be a name, in quotes")
+    if not isinstance(table.get("integer", False), bool):
+        raise ValueError("integer must be true or false, without quotes")
+    return table
+
+
+def _certainty(given: dict[str, float]) -> dict[str, float]:
+    table = respelled(given, ("necessity", "possibility"))
+    if list(table) not in (["necessity"], ["possibility"]):
+        raise ValueError("give just one of necessity and possibility")
+    if not 0 <= next(iter(table.values())) <= 1:
+        raise ValueError("a degree must be from 0 to 1")
+    return table
+
+
 class VaguenessSettings(Settings):
     defuzzification: Method = "centroid"
     arithmetic: Literal["extension", "vertex"] = "extension"
@@ -75,6 +100,37 @@ class VaguenessSettings(Settings):
         (0.0, 0.5, 1.0, 1.5, 2.0), max_length=50
     )
     skews: tuple[Annotated[Finite, Field(ge=-1, le=1)], ...] = Field((-0.5, 0.0, 0.5), max_length=5)
+    average: Annotated[dict[str, Any], AfterValidator(_average)] | None = Field(
+        None, description='Write it as { over = "s", from = 0, to = "T" }.'
+    )
+    constraints: Annotated[dict[str, Finite], AfterValidator(_certainty)] | None = Field(
+        None, description="Write { necessity = 0.8 } or { possibility = 0.9 }."
+    )
+    layer_weights: tuple[Annotated[Finite, Field(ge=0)], ...] | None = Field(
+        None, description="Give one weight for each layer."
+    )
+
+    @property
+    def averaging(self) -> Average | None:
+        if not (own := self.average):
+            return None
+        start, stop = (parse(f"average.{end}", own[end]).text for end in ("from", "to"))
+        return Average(own["over"], start, stop, own.get("integer", False))
+
+    @property
+    def certainty(self) -> tuple[str, float]:
+        """The measure by which constraints must hold, and its degree."""
+        return next(iter((self.constraints or {"necessity": 1.0}).items()))
+
+    def check_layers(self, layered: Mapping[str, Layers]) -> None:
+        if (weights := self.layer_weights) is None:
+            return
+        if not layered:
+            raise InputError("layer_weights: no parameter has layers. Remove them.")
+        if len(names := next(iter(layered.values())).names) != len(weights):
+            raise InputError(f"layer_weights: give {len(names)}, for {', '.join(names)}.")
+        if not sum(weights):
+            raise InputError("layer_weights: at least one must be above 0.")
 
     @property
     def vertex(self) -> VertexArithmetic | None:

@@ -20,6 +20,8 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     else:
         table = pd.concat([crisp.to_frame(), best.to_frame()]).drop_duplicates("variant")
         show_table(f"Best policy ({best.goal})", side_by_side(table, DIGITS))
+        layers = [{"layer": name, "objective": str(each)} for name, each in best.layers.items()]
+        show_table("The objective in each layer", pd.DataFrame(layers))
         solutions = {each.variant: each for each in (crisp, best)}.values()
         show_table("Evidence, in the directions left free", evidence(solutions, DIGITS))
         terminal.say("\n".join(proofs(solutions)))
@@ -30,6 +32,8 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
 def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None) -> None:
     """Crisp and fuzzy, EOQ and EnOQ, side by side."""
     from fuzzyenoq.report.pages import views
+    from fuzzyenoq.report.pages.kind_findings import richer_numbers
+    from fuzzyenoq.report.wording import Labels, formatted
     from fuzzyenoq.study import actions
 
     result = actions.compare(open_study(study, plugin))
@@ -40,6 +44,15 @@ def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = Non
             f"Best {result.goal}; changes are from crisp-eoq", views.variants(result, DIGITS)
         )
         show_table("Each choice; changes are from the first", views.options(result, DIGITS))
+        for title, table in (
+            ("Goals", result.goals),
+            ("Efficient policies", result.efficient),
+            ("What certainty costs", result.certainty),
+        ):
+            if table is not None:
+                show_table(title, formatted(table, DIGITS))
+        if text := " ".join(richer_numbers(result, Labels.of(result))):
+            terminal.say(text)
         terminal.say("\n".join(views.proofs(result.solutions.values())))
     terminal.remarks_of(result)
 

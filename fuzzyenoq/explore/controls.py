@@ -63,7 +63,7 @@ def controls_of(study: Study, start: Mapping[str, object]) -> Iterator[Control]:
 
 
 def _knobs(value: Any) -> dict[str, float]:
-    if isinstance(value, str):
+    if isinstance(value, str) or (isinstance(value, list) and str in map(type, value)):
         return {}
     if not isinstance(value, Mapping):
         points = value if isinstance(value, list) else [value]

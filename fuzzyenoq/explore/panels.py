@@ -19,8 +19,9 @@ from fuzzyenoq.report.figures.comparison import plot_stock
 from fuzzyenoq.report.figures.pictures import laid_out, write_png
 from fuzzyenoq.report.pages import views
 from fuzzyenoq.report.pages.blocks import Blocks
-from fuzzyenoq.report.pages.document import data_uri, equation, mathml
+from fuzzyenoq.report.pages.document import Figure, data_uri, equation, mathml
 from fuzzyenoq.report.pages.findings import comparison_findings
+from fuzzyenoq.report.pages.sections import kind_blocks
 from fuzzyenoq.report.wording import Labelled, Labels, variant_label
 from fuzzyenoq.study import actions
 from fuzzyenoq.study.definition import Study, checked
@@ -77,6 +78,9 @@ def panels(now: State, start: State) -> dict[str, str]:
     figures = {f"Membership of the {labels.goal}": image(partial(_membership, now, start, labels))}
     if now.comparison.stock is not None:
         figures["Stock over one cycle"] = image(partial(_stock, now, start, labels))
+    for block in kind_blocks(now.comparison, Blocks(now.comparison, labels)):
+        if isinstance(block, Figure):
+            figures |= {each.description: image(each.draw) for each in block.pictures}
     return {
         "results": render(
             "results",

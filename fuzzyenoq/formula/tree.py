@@ -1,7 +1,7 @@
 """A parsed formula, and its way back to text."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from fuzzyenoq.errors import InputError, near_miss
 
@@ -34,6 +34,11 @@ class Tree:
         if self.kind == "call":
             return False
         return child < self.binding + (index == 1 or self.kind in RELATIONS)
+
+    def renamed(self, names: Mapping[str, str]) -> "Tree":
+        children = tuple(child.renamed(names) for child in self.children)
+        name = names.get(self.name, self.name) if self.kind == "name" else self.name
+        return replace(self, children=children, name=name)
 
     def __str__(self) -> str:
         parts = [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import overload
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.fuzzy.cuts import Cuts, Method, last_level
-from fuzzyenoq.fuzzy.sampled import cuts_of_samples
+from fuzzyenoq.fuzzy.sampled import cuts_of_polygon, cuts_of_samples
 from fuzzyenoq.fuzzy.shapes import cuts_of_shape
 from fuzzyenoq.fuzzy.vertex import point_count
 
@@ -60,6 +60,11 @@ class FuzzyNumber:
             raise InputError(f"a pentagon has 5 values, not {len(points)}.")
         _check_order("from lowest to highest", *points)
         return cls([0, 0.5, 1], points[:3], points[:1:-1])
+
+    @classmethod
+    def polygonal(cls, points: Sequence[float], memberships: Sequence[float]) -> FuzzyNumber:
+        """Rising values with their memberships, joined by straight lines. Steps are allowed."""
+        return cls(*cuts_of_polygon(points, memberships))
 
     @classmethod
     def from_shape(cls, shape: str, **values: float) -> FuzzyNumber:

@@ -1,5 +1,7 @@
 """From a membership function sampled on a grid, as scikit-fuzzy keeps it, to α-cuts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,6 +35,18 @@ def cuts_of_samples(universe: ArrayLike, membership: ArrayLike) -> Cuts:
     right = _side(values[core[-1] :][::-1], grades[core[-1] :][::-1])
     levels = np.union1d(np.union1d(left[0], right[0]), [0.0])
     return Cuts(levels, np.interp(levels, *left), np.interp(levels, *right))
+
+
+def cuts_of_polygon(points: Sequence[float], memberships: Sequence[float]) -> Cuts:
+    if len(points) != len(memberships) or not len(points):
+        raise InputError(f"there are {len(points)} points, but {len(memberships)} memberships.")
+    for place in np.flatnonzero(np.diff(points) < 0).tolist():
+        raise InputError(
+            f"the points must rise, but {points[place + 1]:g} follows {points[place]:g}."
+        )
+    if max(memberships) != 1 or min(memberships) < 0:
+        raise InputError("the memberships must lie from 0 to 1, and reach 1.")
+    return cuts_of_samples(points, memberships)
 
 
 def _side(values: Array, grades: Array) -> tuple[Array, Array]:

@@ -17,8 +17,8 @@ SHAPES: dict[int, Callable[..., FuzzyNumber]] = {
 }
 SPELLINGS = (
     "write a number without quotes, [low, high], [low, mode, high], [low, core_low, core_high, "
-    'high], 5 or 6 rising values, { value, below, above }, { shape = "gaussian", mean, sigma } '
-    "or { alpha, lower, upper }."
+    'high], 5 or 6 rising values, { value, below, above }, { shape = "gaussian", mean, sigma }, '
+    "{ points, memberships } or { alpha, lower, upper }."
 )
 
 
@@ -36,6 +36,8 @@ def fuzzy_value(value: object) -> FuzzyNumber:
             return FuzzyNumber.from_deltas(
                 *_numbers([table[key] for key in ("value", "below", "above")])
             )
+        if table.keys() == {"points", "memberships"}:
+            return FuzzyNumber.polygonal(_numbers(table["points"]), _numbers(table["memberships"]))
         if table.keys() == {"alpha", "lower", "upper"}:
             return FuzzyNumber(*(_numbers(table[key]) for key in ("alpha", "lower", "upper")))
         raise InputError(SPELLINGS)

@@ -1,6 +1,7 @@
 """A paper's whole sensitivity table, refereed row by row."""
 
 import re
+from collections.abc import Mapping
 from functools import partial
 from math import floor, log10
 
@@ -12,6 +13,7 @@ from fuzzyenoq.analysis.audit.verdict import audit
 from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
+from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.items.batch import Batch, beside_results
 from fuzzyenoq.items.reading import Items
@@ -33,7 +35,8 @@ def printable_results(study: Study) -> list[str]:
     """What a table may print: the outputs, and the terms, which only a trial can name."""
     model = checked(study).model
     ones = dict.fromkeys([*(x.name for x in model.parameters), *model.decision_names], np.ones(1))
-    return list(outcomes(model, ones, {name: ones[name] for name in model.decision_names}))
+    results = outcomes(model, ones, {name: ones[name] for name in model.decision_names})
+    return list(dict.fromkeys([*results, *model.value_names]))
 
 
 def audit_items(study: Study, sheet: Sheet, items: Items, runner: Runner) -> Batch:
@@ -48,7 +51,7 @@ def audit_items(study: Study, sheet: Sheet, items: Items, runner: Runner) -> Bat
     rows = [_row(parts, sheet, items, row) for row in range(len(items.faults))]
     share = np.clip(FEW_ROWS / max(len(rows), 1), LEAST_PROOF_SHARE, 1.0)
     proof = parts.proof and parts.proof.shared(1, float(share))
-    judge = partial(_judged, parts.model, parts.vagueness, proof)
+    judge = partial(_judged, parts.model, parts.vagueness, proof, parts.layered)
     results = pd.DataFrame(runner.map(judge, rows, "Rows"), columns=_columns(parts.model, items))
     for row in np.flatnonzero(results["verdict"] == "invalid"):
         results.loc[row, "message"] = f"row {sheet.row_numbers[row]}: {results['message'][row]}"
@@ -58,7 +61,7 @@ def audit_items(study: Study, sheet: Sheet, items: Items, runner: Runner) -> Bat
 def _columns(model: Model, items: Items) -> list[str]:
     claims = [name for name in items.printed if name not in model.decision_names]
     exact = dict.fromkeys(["order_quantity", "objective", *claims])
-    best = [*model.policy_names, "order_quantity", "objective"]
+    best = [*model.policy_names, "order_quantity", "objective", *model.value_names]
     values = [*(f"exact_{name}" for name in exact), *(f"best_{name}" for name in best)]
     return ["verdict", *values, "gap", "gap_percent", "proved", "message"]
 
@@ -87,13 +90,17 @@ def _with_digits(cell: object, value: float) -> Printed:
 
 
 def _judged(
-    model: Model, settings: VaguenessSettings, proof: ProofSettings | None, row: _Row
+    model: Model,
+    settings: VaguenessSettings,
+    proof: ProofSettings | None,
+    layered: Mapping[str, Layers],
+    row: _Row,
 ) -> dict[str, object]:
     numbers, printed, fault = row
     try:
         if fault:
             raise InputError(fault)
-        check = audit(FuzzyProblem.of(model, numbers, settings, proof), printed)
+        check = audit(FuzzyProblem.of(model, numbers, settings, proof, layered), printed)
     except FuzzyEnoqError as error:
         return {"verdict": "invalid", "proved": False, "message": " ".join(str(error).split())}
     exact = check.claimed.to_frame().iloc[0].to_dict() if check.claimed else {}

@@ -11,12 +11,14 @@ import pandas as pd
 
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_optimum import fuzzy_optimum
+from fuzzyenoq.analysis.optimum.kinds import cases_of
 from fuzzyenoq.analysis.optimum.solution import variant_name
 from fuzzyenoq.analysis.optimum.table import results_frame
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.fuzzy.number import FuzzyNumber
+from fuzzyenoq.fuzzy.layered import Layers
+from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at
 from fuzzyenoq.items.reading import Items, read_items
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.remarks import PROOF, REMARKS
@@ -32,6 +34,8 @@ from fuzzyenoq.workers.parallel import Runner
 
 # An item whose objective is not linear in its fuzzy parameters costs about 100 crisp ones.
 HARD_CHUNK_CASES = 96
+# The kind of a value that is the study's layered number.
+LAYERED = -1
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,8 @@ def solve_items(
         for crisp in (True, False):
             name, is_main = variant_name(other, crisp=crisp), other == model and not crisp
             table = main if is_main else variant(other, crisp=crisp, rows=f"rows of {name}")
-            kept = [*model.policy_names, "order_quantity", "objective", *PROOF, "status", "message"]
+            kept = [*model.policy_names, "order_quantity", "objective", *model.value_names]
+            kept += [*PROOF, "status", "message"]
             parts.append(table[list(dict.fromkeys(kept))].add_prefix(name.replace("-", "_") + "_"))
     return beside_results(sheet, items, pd.concat(parts, axis=1), notes)
 
@@ -149,7 +154,7 @@ def _solve_variant(
     chunks = [cases for _, cases in groups]
     step = variant_name(model, crisp=crisp)
     sizes, solve = [len(rows) for rows, _ in groups], partial(_solve_chunk, method, by_vertices)
-    results = proofs.solve(Table(model, chunks, sizes, FuzzyCases.take, solve, runner, step))
+    results = proofs.solve(Table(model, chunks, sizes, _take, solve, runner, step))
     # The groups are not in the order of the rows.
     order = np.argsort(valid)
     results = {name: values[order] for name, values in results.items()}
@@ -175,6 +180,8 @@ def _groups(
     parts = checked(study)
     shaped = {name: _shaped(items, name, parts.numbers.get(name)) for name in names}
     kinds = {name: _kinds(items.corners[name], shaped[name])[valid] for name in names}
+    for name in parts.layered.keys() & kinds.keys():
+        kinds[name] = np.where(items.defaulted[name][valid], LAYERED, kinds[name])
     kinds = {name: kind for name, kind in kinds.items() if kind.any()}
     patterns = (
         pd.DataFrame(kinds).groupby(list(kinds)).indices.values()
@@ -186,17 +193,28 @@ def _groups(
         for chunk in chunk_slices(len(positions)):
             rows = valid[positions[chunk]]
             tables = {name: _cuts(items.corners[name], shaped[name], rows) for name in own}
-            levels = reduce(np.union1d, [cuts.levels for cuts in tables.values()], np.zeros(1))
-            vague = {name: cuts.at(levels) for name, cuts in tables.items()}
-            cases = FuzzyCases(model, {name: each[rows] for name, each in modes.items()}, vague)
-            cases = replace(cases, vertex=parts.vagueness.vertex if vague else None)
+            layered = {x: parts.layered[x] for x in own if kinds[x][positions[0]] == LAYERED}
+            own_modes = {name: each[rows] for name, each in modes.items()}
+            cases = cases_of(model, own_modes, _layers(tables, layered), parts.vagueness)
             easy = cases.reduces_to_crisp(parts.vagueness.defuzzification)
             if easy.any() or not rows.size:
                 yield rows[easy], cases.take(easy)
             hard = np.flatnonzero(~easy)
-            for first in range(0, len(hard), HARD_CHUNK_CASES):
-                some = hard[first : first + HARD_CHUNK_CASES]
+            size = max(1, HARD_CHUNK_CASES // cases.blend.size)
+            for first in range(0, len(hard), size):
+                some = hard[first : first + size]
                 yield rows[some], cases.take(some)
+
+
+def _layers(tables: dict[str, Cuts], layered: dict[str, Layers]) -> list[dict[str, Cuts]]:
+    """Rows that take a layered number from the study have all its layers."""
+    layers = [tables]
+    for numbers in zip(*(each.numbers[1:] for each in layered.values()), strict=True):
+        copies = np.zeros(len(next(iter(tables.values())).lower), dtype=int)
+        own = (cuts_at(each, each.levels).take(copies) for each in numbers)
+        layers.append(tables | dict(zip(layered, own, strict=True)))
+    levels = reduce(np.union1d, [x.levels for layer in layers for x in layer.values()], np.zeros(1))
+    return [{name: cuts.at(levels) for name, cuts in layer.items()} for layer in layers]
 
 
 def _shaped(items: Items, name: str, default: FuzzyNumber | None) -> dict[int, FuzzyNumber]:
@@ -225,6 +243,10 @@ def _cuts(corners: Array, shaped: dict[int, FuzzyNumber], rows: Array) -> Cuts:
     return Cuts(numbers[0].levels, sides[:, 0], sides[:, 1])
 
 
+def _take(cases: FuzzyCases, rows: Array) -> FuzzyCases:
+    return cases.take(rows)
+
+
 def _solve_chunk(method: str, by_vertices: bool, search: Search, cases: FuzzyCases) -> Solved:
     optimum = fuzzy_optimum(cases, method, search)
     results = optimum.results
@@ -234,6 +256,7 @@ def _solve_chunk(method: str, by_vertices: bool, search: Search, cases: FuzzyCas
         "objective",
         "objective_low",
         "objective_high",
+        *cases.model.value_names,
     ]
     if by_vertices:
         exact = (

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from fuzzyenoq.errors import InputError, near_miss
-from fuzzyenoq.modelling.derived import Derived
 from fuzzyenoq.study.definition import ENDS, Study, checked, column_names
+from fuzzyenoq.study.parameters import Parameters
 from fuzzyenoq.tables.headers import DAYS, HIGH, LOW, Header, readings_of, time_word, unit_of
 from fuzzyenoq.tables.text import squashed
 
@@ -115,7 +115,10 @@ class Columns:
         """For `headers` that supply nothing, and look as if they should."""
         model = self.model
         spare = {squashed(name): name for name in column_names(model) if name not in supplied}
-        derived = model.derivation.uses if isinstance(model, Derived) else {}
+        free = {each.name for each in model.parameters}
+        derived = [
+            name for name in Parameters.of(self.study.parameters).computed if name not in free
+        ]
         limits = [name for name in model.limit_names if name not in supplied and "length" in name]
         for header in headers:
             key, unused = squashed(header), f"Column {header!r} is not used"

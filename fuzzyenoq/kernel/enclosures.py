@@ -10,6 +10,7 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import GRADING
 from fuzzyenoq.kernel.expressions import ZERO, Expression, in_order, replaced, substituted, symbol
+from fuzzyenoq.kernel.factoring import with_powers_joined
 from fuzzyenoq.kernel.meshes import NEVER
 from fuzzyenoq.kernel.regimes import side_name
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem, gradient_columns
@@ -173,6 +174,7 @@ def interval_system(system: System) -> IntervalSystem | None:
         for place in range(1, len(parts), 2):
             if (parts[place], parts[place + 1]) in ((low, value), (value, high)):
                 parts[place] = parts[place + 1] = ZERO
+    parts = with_powers_joined(parts, frozenset(variables))
     conditions = (Condition(*x) for x in zip(parts[1::2], parts[2::2], kinds, strict=True))
     return IntervalSystem(System(tuple(variables), parts[0], tuple(conditions)), frozen)
 

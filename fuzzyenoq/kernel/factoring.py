@@ -5,6 +5,8 @@ that no decision moves. That is faster, and it stays defined as w goes to 0.
 """
 
 from collections.abc import Iterable
+from functools import reduce
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +44,27 @@ def factored(roots: Iterable[Expression]) -> list[Expression]:
             done[node] = rebuilt(node, tuple(done[each] for each in node.arguments))
         products[node] = product or _Product({}, done[node])
     return [done[each] for each in roots]
+
+
+def with_powers_joined(roots: Iterable[Expression], variables: frozenset[str]) -> list[Expression]:
+    """x^a·x as x^(a + 1). An interval bounds only the second form near x = 0."""
+    roots, done = list(roots), dict[Expression, Expression]()
+    factors: dict[Expression, dict[Expression, Expression]] = {}
+    for node in in_order(roots, lambda each: not variables.isdisjoint(each.symbols)):
+        arguments = tuple(done.get(each, each) for each in node.arguments)
+        done[node] = rebuilt(node, arguments)
+        if node.operation not in ("*", "/") or node.shape:
+            continue
+        left, right = (
+            factors.get(old) or _of_number(new).powers
+            for old, new in zip(node.arguments, arguments, strict=True)
+        )
+        if node.operation == "/":
+            right = {base: -exponent for base, exponent in right.items()}
+        factors[node] = _merged(left, right)
+        if any(not variables.isdisjoint(base.symbols) for base in left.keys() & right.keys()):
+            done[node] = reduce(mul, (base**exponent for base, exponent in factors[node].items()))
+    return [done.get(each, each) for each in roots]
 
 
 def _of_number(node: Expression) -> _Product:

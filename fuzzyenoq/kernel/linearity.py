@@ -24,9 +24,9 @@ class Linearity:
     """The inputs of the two factors of each product."""
 
     @classmethod
-    def of(cls, output: Node) -> "Linearity":
+    def of(cls, *outputs: Node) -> "Linearity":
         bent, products = set[str](), set[tuple[frozenset[str], frozenset[str]]]()
-        for node in ordered([output]):
+        for node in ordered(outputs):
             if node.operation in PRODUCTS:
                 products.add((node.arguments[0].names, node.arguments[1].names))
                 continue

@@ -2,12 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.kernel.breakpoints import Breakpoints
-from fuzzyenoq.kernel.expressions import Expression
+from fuzzyenoq.kernel.expressions import Expression, substituted
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.modelling.model import Model
@@ -28,9 +28,30 @@ class Formulation:
 
     loss: Expression
     ranges: Mapping[str, Range]
+    """Of the decisions, and then of any auxiliary variables, which are no part of a policy."""
     constraints: tuple[tuple[str, Condition], ...] = ()
     """Each with its label."""
     borders: tuple[Condition, ...] = ()
+    goals: Mapping[str, Expression] = field(default_factory=dict)
+
+    def substituted(self, values: Mapping[str, Expression]) -> "Formulation":
+        """With symbols replaced by expressions."""
+        if not values:
+            return self
+        pairs = [*self.ranges.values(), *(x for _, x in self.constraints), *self.borders]
+        parts = [self.loss, *self.goals.values(), *(side for each in pairs for side in each[:2])]
+        new = dict(zip(parts, substituted(parts, values), strict=True))
+
+        def condition(old: Condition) -> Condition:
+            return Condition(new[old.smaller], new[old.larger], old.kind)
+
+        return Formulation(
+            new[self.loss],
+            {name: Range(new[x.low], new[x.high], x.strict) for name, x in self.ranges.items()},
+            tuple((label, condition(each)) for label, each in self.constraints),
+            tuple(map(condition, self.borders)),
+            {name: new[each] for name, each in self.goals.items()},
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +61,15 @@ class CompiledModel(Model):
     @abstractmethod
     def formulation(self, resolution: Resolution) -> Formulation:
         """With this quadrature rule for its integrals."""
+
+    @property
+    def has_formulas(self) -> bool:
+        """False for a transform of a model that is written in Python."""
+        return True
+
+    def auxiliary_values(self, parameters: Values, policy: Values) -> Values:
+        """The best values of the auxiliary variables for a policy."""
+        return {}
 
     def policy_loss(self, resolution: Resolution) -> Expression:
         """The loss of any policy, also one that the search need not try."""

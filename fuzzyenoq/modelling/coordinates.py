@@ -55,6 +55,12 @@ def robust(formulation: Formulation, names: frozenset[str], count: int) -> Formu
     return replace(formulation, ranges=ranges, constraints=constraints)
 
 
+@lru_cache(maxsize=64)
+def only_decisions(formulation: Formulation, names: tuple[str, ...]) -> Formulation:
+    """Any auxiliary variables become data."""
+    return replace(formulation, ranges={name: formulation.ranges[name] for name in names})
+
+
 def at_point(name: str, point: int) -> str:
     return f"{name} at point {point}"
 

@@ -63,6 +63,21 @@ class Decision:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """A value that a policy meets to some degree. `terms` gives it under this name."""
+
+    name: str
+    prefer: str | None = None
+    """`low` or `high`. If None, `terms` also gives the values at which it is met fully and not."""
+    weight: float | None = None
+
+
+def goal_end(end: str, goal: str) -> str:
+    """The name of a goal's `full` or `none`."""
+    return f"{end} of {goal}"
+
+
+@dataclass(frozen=True)
 class Ordering:
     """`larger` must be above `smaller`. Where either is a decision, they may also be equal."""
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, get_args, get_origin
 import numpy as np
 
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.modelling.declarations import Decision, Parameter
+from fuzzyenoq.modelling.declarations import Decision, Goal, Parameter, goal_end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,9 @@ class Declared:
     """A promise that `borders` lists every kink and jump, which spares the search for others."""
     unknowns: ClassVar[tuple[Decision, ...]] = ()
     """Values that follow from a policy. `terms` gives them, and results show them beside it."""
+    shown: ClassVar[tuple[str, ...]] = ()
+    """Further values that `terms` gives, and that are no costs."""
+    fuzzy_goals: ClassVar[tuple[Goal, ...]] = ()
     labels: ClassVar[Mapping[str, str]] = {}
     """The report's words for names."""
     typeset: ClassVar[tuple[tuple[str, str], ...]] = ()
@@ -69,8 +72,22 @@ class Declared:
         return [decision.limit for decision in self.decisions if decision.limit]
 
     @property
+    def goal_terms(self) -> list[str]:
+        """What `terms` may give for the goals."""
+        names = [each.name for each in self.fuzzy_goals]
+        return [*names, *(goal_end(end, name) for name in names for end in ("full", "none"))]
+
+    @property
+    def value_names(self) -> list[str]:
+        """The keys of a solution's `values`."""
+        goals = [each.name for each in self.fuzzy_goals]
+        if not goals:
+            return list(self.shown)
+        return [*self.shown, "satisfaction", *goals, *(f"{name}_satisfaction" for name in goals)]
+
+    @property
     def output_names(self) -> list[str]:
-        return ["objective", "order_quantity", *self.policy_names]
+        return ["objective", "order_quantity", *self.policy_names, *self.value_names]
 
     @property
     def sign(self) -> float:

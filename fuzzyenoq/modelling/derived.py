@@ -10,6 +10,7 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
+from fuzzyenoq.modelling.compiled_model import at_mode
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds, Model, Terms
 from fuzzyenoq.modelling.rules import ordered_decisions
@@ -34,7 +35,11 @@ class Derived(Model):
         return self.original(**options)
 
     def complete(self, free: Values) -> Values:
-        return {**free, **self.derivation(free)}
+        whole = {**free, **self.derivation(free)}
+        if modes := {x: free[at_mode(x)] for x in self.derivation.inputs if at_mode(x) in free}:
+            derived = self.derivation({**free, **modes})
+            whole = {at_mode(name): each for name, each in derived.items()} | whole
+        return whole
 
     def terms(self, parameters: Values, policy: Values) -> Terms:
         return self.base.terms(self.complete(parameters), policy)

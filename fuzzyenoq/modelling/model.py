@@ -105,6 +105,7 @@ class Model(Declared, ABC):
     def net_cost(self, terms: Terms) -> Array:
         total = np.negative(terms.get("revenue", 0.0))
         no_costs = ("order_quantity", "revenue", *(each.name for each in self.unknowns))
+        no_costs += (*self.shown, *self.goal_terms)
         for name, term in terms.items():
             if name not in no_costs:
                 total = total + term

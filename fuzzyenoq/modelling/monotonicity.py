@@ -33,7 +33,9 @@ def _weight(name: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def _slopes(model: Model, formulation: Formulation, names: tuple[str, ...]) -> Formulation | None:
+def _slopes(
+    model: Model, formulation: Formulation, names: tuple[str, ...], ranging: tuple[str, ...]
+) -> Formulation | None:
     """None if the loss may jump as a parameter moves, since no slope shows that."""
     loss = in_free_parameters(model, formulation.loss)
     if any(each.jump for each in with_sides([loss], names)[1]):
@@ -41,11 +43,10 @@ def _slopes(model: Model, formulation: Formulation, names: tuple[str, ...]) -> F
     slope = total(symbol(_weight(name)).times(Derivative(name)(loss)) for name in names)
     parts, ranges = [], dict(formulation.ranges)
     for part, letter in ((slope, "p"), (loss, "q")):
-        parts += substituted([part], {name: symbol(f"{name} as {letter}") for name in names})
-        for name in (name for name in names if name in part.symbols):
-            ranges[f"{name} as {letter}"] = Range(
-                symbol(end_names(name)[0]), symbol(end_names(name)[1])
-            )
+        parts += substituted([part], {name: symbol(f"{name} as {letter}") for name in ranging})
+        for name in (name for name in ranging if name in part.symbols):
+            low, high = map(symbol, end_names(f"{name} as {letter}"))
+            ranges[f"{name} as {letter}"] = Range(low, high)
     matters = ("", Condition(parts[1], symbol(_BEST), Row.INEQUALITY))
     return Formulation(parts[0], ranges, (*formulation.constraints, matters))
 
@@ -55,32 +56,40 @@ def is_monotone(
     modes: Values,
     lowest: Values,
     highest: Values,
+    layer: tuple[Values, Values],
     rising: Mapping[str, bool],
     found: Found,
     allowance: float,
     budget: float,
 ) -> tuple[bool, float]:
-    """For one case; also the work done. Slopes the other way may add up to the `allowance`."""
+    """For one case; also the work done. Slopes the other way may add up to the `allowance`.
+
+    The slopes are bounded between the ends of one `layer`, which lie from `lowest` to `highest`.
+    """
+    ranging = tuple(x for x in lowest if x in rising or (lowest[x] < highest[x]).any())
     names, copies = tuple(rising), np.zeros(len(rising), dtype=int)
     ends = {name: np.array([lowest[name], highest[name]]) for name in lowest}
     worst_cases = joined([ends, worst_cases_of(model, lowest, highest, found.policy)])
     task = Task(model, modes, worst_cases, search=Search(start=found.policy))
     posed = Posed(task.take(copies), min(1, Posed(task, 0).model.quadrature_levels() - 1))
-    formulation = _slopes(model, posed.coordinates.formulation, names)
+    formulation = _slopes(model, posed.coordinates.formulation, names, ranging)
     if formulation is None:
         return False, 0.0
 
     # One case for each parameter, whose weight picks its slope over its whole support.
     data = {**posed.data, _BEST: found.loss + allowance}
     for name, row in zip(names, np.eye(len(names)), strict=True):
-        data |= zip(end_names(name), (lowest[name], highest[name]), strict=True)
-        data[_weight(name)] = row * (highest[name] - lowest[name]) * (1 if rising[name] else -1)
+        data[_weight(name)] = row * (layer[1][name] - layer[0][name]) * (1 if rising[name] else -1)
+    for name in ranging:
+        data |= zip(end_names(f"{name} as p"), (layer[0][name], layer[1][name]), strict=True)
+        data |= zip(end_names(f"{name} as q"), (lowest[name], highest[name]), strict=True)
     coordinates = coordinates_of(formulation, posed.coordinates.integers, True)
     problem = coordinates.problem(data, len(names))
     intervals = interval_system(problem.system)
     if intervals is None:
         return False, 0.0
-    centre = {f"{name} as {letter}": modes[name] for name in names for letter in "pq"}
+    centre = {f"{name} as {letter}": modes[name] for name in ranging for letter in "pq"}
+    centre |= posed.auxiliary_values(found.policy)
     points = coordinates.points(data, {**found.policy, **centre}) + np.zeros(len(names))
     wanted = -allowance / len(names)
     targets = np.full(len(names), wanted)

@@ -89,6 +89,7 @@ def outcomes(model: Model, parameters: Values, policy: Values) -> dict[str, Arra
         objective = model.sign * model.net_cost(terms)
     named: dict[str, Number] = {**policy, **{x.name: terms.pop(x.name) for x in model.unknowns}}
     named |= {"order_quantity": terms.pop("order_quantity"), "objective": objective}
-    named.update(terms)
+    named |= {name: terms.pop(name) for name in model.shown}
+    named |= {name: each for name, each in terms.items() if name not in model.goal_terms}
     arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in named.values()))
     return {name: array.copy() for name, array in zip(named, arrays, strict=True)}

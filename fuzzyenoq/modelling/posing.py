@@ -17,6 +17,7 @@ from fuzzyenoq.modelling.coordinates import (
     combined,
     coordinates_of,
     in_scenario,
+    only_decisions,
     robust,
 )
 from fuzzyenoq.modelling.derived import base_of, completed
@@ -38,7 +39,7 @@ def compiled_form(model: Model) -> CompiledModel | None:
         ours = kind.__module__.startswith("fuzzyenoq.")
         if not ours and any(name in vars(kind) for name in _COMPUTED):
             return None
-    return base if isinstance(base, CompiledModel) else None
+    return base if isinstance(base, CompiledModel) and base.has_formulas else None
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ class Posed:
     @cached_property
     def coordinates(self) -> Coordinates:
         formulation = self.model.formulation(self.resolution)
+        if not self.shares:
+            formulation = only_decisions(formulation, tuple(self.model.decision_names))
         if self._worst_cases:
             count = max(map(len, self._worst_cases.values()))
             formulation = robust(formulation, frozenset(self._worst_cases), count)
@@ -147,6 +150,8 @@ class Posed:
     @cached_property
     def data(self) -> Values:
         data = dict(self._inputs)
+        if not self.shares and self.task.search.start:
+            data |= self.auxiliary_values(self.task.search.start)
         for name, values in self._worst_cases.items():
             data |= {in_scenario(name, scenario): each for scenario, each in enumerate(values)}
         for name, values in self._written_out.items():
@@ -176,11 +181,16 @@ class Posed:
         return Combined.of(scenarios, objective.combine)
 
     def policy(self, points: Array, cases: Array) -> dict[str, Array]:
-        return self.coordinates.policy(select(self.data, cases), points)
+        found = self.coordinates.policy(select(self.data, cases), points)
+        return {name: found[name] for name in self.model.decision_names}
+
+    def auxiliary_values(self, policy: Values) -> Values:
+        typical = {name: x[0] if x.ndim > 1 else x for name, x in self._completed.items()}
+        return self.model.auxiliary_values(typical, policy)
 
     def points(self, policy: Values) -> Array:
         """One for each case."""
-        points = self.coordinates.points(self.data, policy)
+        points = self.coordinates.points(self.data, {**policy, **self.auxiliary_values(policy)})
         points = np.broadcast_to(points, (len(points), self.task.cases))
         return np.concatenate([points, self.problem.high[len(points) :]])
 

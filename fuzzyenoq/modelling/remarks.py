@@ -39,16 +39,17 @@ def with_remarks(
     found: Found,
     results: Values,
     more: Flags | None = None,
+    refusals: Flags | None = None,
 ) -> dict[str, Array]:
     """Add `PROOF` and `REMARKS`. A failed case gets blanks, so that nobody trusts its numbers.
 
     What is allowed is judged at the `worst_cases`, of shape (scenarios, cases). `more` are further
-    sentences.
+    sentences, and `refusals` further causes of failure.
     """
     finite = np.isfinite(results["objective"]) & np.isfinite(results["order_quantity"])
     failed = ~(found.converged & finite)
     with np.errstate(all="ignore"):
-        endless = endless_gains(model, parameters, found)
+        endless = endless_gains(model, parameters, found) | (refusals or {})
         for cases in endless.values():
             failed |= cases
         binding, limits, edges = _bounds_met(model, worst_cases, found.policy)

@@ -6,6 +6,7 @@ from math import ceil
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
 from fuzzyenoq.modelling.posing import compiled_form
@@ -28,12 +29,16 @@ def solve_cases(
     slices = chunk_slices(len(next(iter(parameters.values()))))
     chunks = [select(parameters, each) for each in slices]
     sizes = [each.stop - each.start for each in slices]
-    solve, threads = partial(_solve_chunk, model), compiled_form(model) is not None
+    # One sample of an analysis must not end the whole of it.
+    solve = partial(_solve_chunk, model, nearest=proofs.share < 1)
+    threads = compiled_form(model) is not None
     return proofs.solve(Table(model, chunks, sizes, select, solve, runner, step, threads))
 
 
 def mend_where_beaten(model: Model, parameters: Values, results: Values, policy: Values) -> None:
     """Where this one `policy` is allowed and beats a case's result, search again from it."""
+    if model.fuzzy_goals:
+        return  # a better objective beats nothing
     with np.errstate(all="ignore"):
         loss, own = model.loss(parameters, policy), model.sign * results["objective"]
         beaten = np.isfinite(loss) & ~(own <= loss + NOTICEABLE * np.abs(loss))
@@ -55,8 +60,18 @@ def chunk_slices(size: int) -> list[slice]:
     return [slice(size * index // count, size * (index + 1) // count) for index in range(count)]
 
 
-def _solve_chunk(model: Model, search: Search, parameters: Values) -> Solved:
-    found = best_policies(model, parameters, search=search)
+def _solve_chunk(model: Model, search: Search, parameters: Values, nearest: bool = False) -> Solved:
+    """With `nearest`, a case whose goals conflict keeps the policy that comes nearest to them."""
     worst_cases = {name: values[None] for name, values in parameters.items()}
-    results = outcomes(model, parameters, found.policy)
-    return Solved.of(with_remarks(model, parameters, worst_cases, found, results), found)
+    if not model.fuzzy_goals:
+        found = best_policies(model, parameters, search=search)
+        results = outcomes(model, parameters, found.policy)
+        return Solved.of(with_remarks(model, parameters, worst_cases, found, results), found)
+    with np.errstate(all="ignore"):
+        goals = GoalSearch(model, parameters).with_ends(search)
+        found = goals.optimum(search)
+        results = outcomes(model, parameters, found.policy) | goals.results(found.policy)
+        faults = goals.faults(found)
+    more, refusals = (faults, None) if nearest else (None, faults)
+    results = with_remarks(model, parameters, worst_cases, found, results, more, refusals)
+    return Solved.of(results, found)

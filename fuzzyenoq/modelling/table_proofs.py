@@ -176,9 +176,12 @@ class TableProofs:
     def _merge(self, table: Table[Chunk], done: Solved, rows: Array, part: Solved) -> None:
         """Take over each row that is better or has a bound, and note if one is better."""
         assert self.settings
+        key, sign = (
+            ("satisfaction", -1) if table.model.fuzzy_goals else ("objective", table.model.sign)
+        )
         old, new = (
-            np.nan_to_num(table.model.sign * objective, nan=np.inf, posinf=np.inf)
-            for objective in (done.results["objective"][rows], part.results["objective"])
+            np.nan_to_num(sign * values, nan=np.inf, posinf=np.inf)
+            for values in (done.results[key][rows], part.results[key])
         )
         allowance = self.settings.allowance(new)
         self.beaten |= bool((new + allowance < old).any())

@@ -117,6 +117,7 @@ class Unproved(IntEnum):
     QUADRATURE = 5
     NOT_MONOTONE = 6
     DEFUZZIFICATION = 7
+    GOAL_ENDS = 8
 
 
 @dataclass(frozen=True)

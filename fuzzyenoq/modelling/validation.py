@@ -8,8 +8,11 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.declarations import Parameter
-from fuzzyenoq.modelling.derived import Derived, base_of, completed
+from fuzzyenoq.modelling.derived import Derived, completed
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.transforms.moving_points import MovingPoints
+from fuzzyenoq.modelling.transforms.point_checks import point_faults
+from fuzzyenoq.modelling.transforms.transformed import untransformed
 
 # Derived parameters are checked on about this many points of the free ones' box.
 LATTICE_POINTS = 256
@@ -17,7 +20,7 @@ LATTICE_POINTS = 256
 
 def is_optional(model: Model, parameter: Parameter) -> bool:
     """Whether the parameter may have no value: it has no effect, or the model derives it."""
-    derived = type(base_of(model)).default_limits is not Model.default_limits
+    derived = type(untransformed(model)).default_limits is not Model.default_limits
     return parameter.name in model.unused_parameters() or (
         derived and parameter.name in model.limit_names
     )
@@ -45,6 +48,8 @@ def parameter_faults(
     """
     lowest, highest = lowest or modes, highest or modes
     faults = _direct_faults(model, modes, lowest, highest)
+    if isinstance(model, MovingPoints):
+        return np.where(faults == "", _moving_faults(model, modes, lowest, highest), faults)
     if isinstance(model, Derived):
         whole = model.complete(modes)
         for point in _lattice(model, lowest, highest):
@@ -54,6 +59,18 @@ def parameter_faults(
                 place = ", ".join(f"{name} = {each[case]:.6g}" for name, each in point.items())
                 faults[case] = f"{found[case]} The formulas give that at {place}."
     return faults
+
+
+def _moving_faults(model: MovingPoints, modes: Values, lowest: Values, highest: Values) -> Array:
+    """Those of the points, and of the values that they take. They need all the parameters."""
+    names = {each.name for each in model.parameters} - model.unused_parameters()
+    if model.recipe.held or not names <= modes.keys():
+        return parameter_faults(model.base, modes, lowest, highest)
+    faults, least, greatest = point_faults(model, modes)
+    middle = {name: (least[name] + greatest[name]) / 2 for name in least}
+    ends = {**modes, **middle}, {**lowest, **least}, {**highest, **greatest}
+    tried = np.isfinite(list(middle.values())).all(axis=0)
+    return np.where((faults == "") & tried, parameter_faults(model.base, *ends), faults)
 
 
 def _lattice(model: Derived, lowest: Values, highest: Values) -> Iterator[Values]:
@@ -124,7 +141,7 @@ def overlaps(model: Model, lowest: Values, highest: Values) -> dict[str, Array]:
     """A sentence for each ordering that may fail away from the modes, with the cases that do."""
     points = list(_lattice(model, lowest, highest)) if isinstance(model, Derived) else [{}]
     found: dict[str, Array] = {}
-    for rule in (each for each in base_of(model).orderings() if each.overlap):
+    for rule in (each for each in untransformed(model).orderings() if each.overlap):
         text = rule.overlap
         for point in points:
             low, high = (completed(model, {**each, **point}) for each in (lowest, highest))

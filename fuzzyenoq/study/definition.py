@@ -22,15 +22,15 @@ from fuzzyenoq.analysis.settings import (
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
-from fuzzyenoq.formula.tree import Formula
-from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
-from fuzzyenoq.fuzzy.values import fuzzy_value
+from fuzzyenoq.fuzzy.layered import Layers
+from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.modelling.checker import model_faults
-from fuzzyenoq.modelling.derived import base_of, with_derived
-from fuzzyenoq.modelling.formulas.model import FormulaModel
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.transforms.moving_points import is_internal
+from fuzzyenoq.modelling.transforms.transformed import untransformed
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
 from fuzzyenoq.solver.proof.prove import ProofSettings
+from fuzzyenoq.study.parameters import Parameters, written
 
 LABELS = ("title", "time_unit", "currency")
 SECTIONS = (
@@ -91,18 +91,15 @@ class Study:
             model = get_model(with_names(self.model, [*self.parameters, *self.columns]))
         with blame(self, "options"):
             model = get_model(model, **self.options)
-        with blame(self, "parameters"):
-            numbers, formulas = _values(self.parameters)
-            if isinstance(model, FormulaModel):
-                used = model.used_parameters(self.parameters, formulas)
-                numbers = {name: each for name, each in numbers.items() if name in used}
-                formulas = {name: each for name, each in formulas.items() if name in used}
-            texts = {name: each.text for name, each in formulas.items()}
-            model = with_derived(model, texts, e_is_defined="e" in self.parameters)
-            check_values(model, numbers)
         with blame(self, "vagueness"):
             vagueness = VaguenessSettings.parse(self.vagueness)
-            vagueness.check_weights(numbers)
+        with blame(self, "parameters"):
+            values = Parameters.of(self.parameters)
+            model = values.applied_to(model, vagueness)
+            check_values(model, values.numbers)
+        with blame(self, "vagueness"):
+            vagueness.check_weights(values.numbers)
+            vagueness.check_layers(values.layered)
         with blame(self, "sensitivity"):
             sensitivity = SensitivitySettings.parse(self.sensitivity)
         with blame(self, "columns"):
@@ -115,7 +112,15 @@ class Study:
         with blame(self, "proof"):
             proof = ProofSection.parse(self.proof).settings
         return Checked(
-            model, numbers, vagueness, sensitivity, printed, column_formulas, history, proof
+            model,
+            values.numbers,
+            values.layered,
+            vagueness,
+            sensitivity,
+            printed,
+            column_formulas,
+            history,
+            proof,
         )
 
     def replace(self, **changes: Any) -> "Study":
@@ -133,8 +138,9 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """The study with every default filled in, in the layout of a study file."""
         parts, numbers = checked(self), dict(problem_of(self).parameters)
-        given, formulas = _values(self.parameters)
-        numbers |= {name: each for name, each in given.items() if name not in numbers}
+        given = Parameters.of(self.parameters)
+        numbers |= {name: each for name, each in given.numbers.items() if name not in numbers}
+        numbers = {name: each for name, each in numbers.items() if not is_internal(name)}
         # What a study does not use is left out, so that earlier releases can still read it.
         unsaid = set() if parts.vagueness.vertex else {"arithmetic"}
         unsaid |= {key for key in ("distributions", "correlations") if key not in self.sensitivity}
@@ -143,8 +149,9 @@ class Study:
             "model": deepcopy(parts.model.definition) or parts.model.name,
             "options": plain(parts.model.options),
             "parameters": {
-                **{n: _written(each, self.parameters.get(n)) for n, each in numbers.items()},
-                **{name: each.text for name, each in formulas.items()},
+                **{n: written(self.parameters.get(n), each) for n, each in numbers.items()},
+                **{name: written(self.parameters[name]) for name in given.moving},
+                **{name: each.text for name, each in given.formulas.items()},
             },
             "vagueness": plain(parts.vagueness.model_dump(exclude_none=True, exclude=unsaid)),
             "sensitivity": plain(parts.sensitivity.model_dump(exclude_none=True, exclude=unsaid)),
@@ -170,6 +177,7 @@ class Checked:
 
     model: Model
     numbers: dict[str, FuzzyNumber]
+    layered: dict[str, Layers]
     vagueness: VaguenessSettings
     sensitivity: SensitivitySettings
     printed: dict[str, Printed]
@@ -188,8 +196,10 @@ def problem_of(study: Study, *, check_model: bool = True) -> FuzzyProblem:
     """The study as one complete item. A user's model in Python is tried out first."""
     parts = checked(study)
     with blame(study, "parameters"):
-        problem = FuzzyProblem.of(parts.model, parts.numbers, parts.vagueness, parts.proof)
-    trusted = type(base_of(parts.model)) in BUILT_IN.values() or parts.model.definition
+        problem = FuzzyProblem.of(
+            parts.model, parts.numbers, parts.vagueness, parts.proof, parts.layered
+        )
+    trusted = type(untransformed(parts.model)) in BUILT_IN.values() or parts.model.definition
     if check_model and not trusted:
         with located(f"model '{parts.model.name}':"):
             if faults := model_faults(parts.model, problem.modes):
@@ -209,36 +219,13 @@ def blame(study: Study, section: str = "") -> Iterator[None]:
 
 def column_names(model: Model) -> list[str]:
     """What a column of an item table can hold."""
-    names = (each.name + end for each in model.parameters for end in ("", *ENDS))
+    names = (
+        each.name + end
+        for each in model.parameters
+        if not is_internal(each.name)
+        for end in ("", *ENDS)
+    )
     return list(dict.fromkeys(names))
-
-
-def _values(parameters: Mapping[str, Any]) -> tuple[dict[str, FuzzyNumber], dict[str, Formula]]:
-    """The free parameters, and the formulas of the derived ones."""
-    numbers, formulas, faults = {}, {}, []
-    for name, value in parameters.items():
-        try:
-            if isinstance(value, str):
-                formula = parse(name, value)
-                derivation = PlainFormulas({"": formula}, e_is_defined="e" in parameters)
-                if derivation.inputs:
-                    formulas[name] = formula
-                    continue
-                value = float(derivation({})[""])  # such as "1/7", which depends on nothing
-            with located(f"{name} = {Repr().repr(parameters[name])}:"):
-                numbers[name] = fuzzy_value(value)
-        except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(faults))
-    return numbers, formulas
-
-
-def _written(number: FuzzyNumber, given: object) -> Any:
-    """The inverse of `fuzzy_value`. A curved shape stays as it was `given`."""
-    if isinstance(given, Mapping) and "shape" in map(str.lower, map(str, given)):
-        return plain(given)
-    return plain(number) if is_vague(number) else number.mode
 
 
 def _check_columns(columns: Mapping[str, object], known: Iterable[str]) -> None:

@@ -139,8 +139,10 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
     model = get_model(contents["model"])
     names = [parameter.name for parameter in model.parameters]
     if isinstance(given := contents.get("parameters"), dict):
-        # Derived parameters may use extra ones, under any name.
-        texts = " ".join(each for each in given.values() if isinstance(each, str))
+        # Derived parameters and points may use extra ones, under any name.
+        texts = json.dumps(
+            [*given.values(), contents.get("vagueness")], default=str, ensure_ascii=False
+        )
         spelled = set(map(squashed, names))
         names += [n for n in given if squashed(n) not in spelled and n in re.findall(r"\w+", texts)]
     known = {

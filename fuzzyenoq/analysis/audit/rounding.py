@@ -7,9 +7,13 @@ from itertools import product
 import numpy as np
 
 from fuzzyenoq.analysis.audit.printed import Printed
+from fuzzyenoq.analysis.optimum.fuzzy_optimum import results_at
+from fuzzyenoq.analysis.optimum.kinds import defuzzified_at
+from fuzzyenoq.analysis.optimum.solution import Outcome
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.modelling.goals import SATISFACTION
 from fuzzyenoq.modelling.optimum import outcomes
 from fuzzyenoq.modelling.rules import constraints_of, end_at, policy_faults, slacks
 from fuzzyenoq.modelling.worst_cases import worst_cases_of
@@ -31,6 +35,7 @@ class RoundingBox:
     regimes: Array
     sign: float
     precision: float
+    has_goals: bool
 
     @classmethod
     def of(
@@ -40,18 +45,21 @@ class RoundingBox:
         printed: Policy,
         best: Policy,
     ) -> "RoundingBox":
-        model, exact = problem.model, problem.cases.is_linear
+        model, exact = problem.cases.model, problem.cases.is_linear
         lattice = _lattice(ends, TRIALS if exact else COSTLY_TRIALS)
         lattice = np.vstack([lattice, _least_violating(problem, ends, printed)])
         policy: Values = {
             name: np.r_[column, printed[name], np.clip(best[name], *ends[name])]
             for name, column in zip(ends, lattice.T, strict=True)
         }
-        cases = problem.cases.take(np.zeros(len(lattice) + 2, dtype=int))
+        copies = np.zeros(len(lattice) + 2, dtype=int)
+        goals = problem.goals and problem.goals.take(copies)
         with np.errstate(all="ignore"):
+            cases = problem.cases.accurate_at(problem.decisions(best), problem.method)[0].take(
+                copies
+            )
             policy = model.tidy(cases.lowest, policy)
-            results = outcomes(model, cases.defuzzified(problem.method), policy)
-            results["objective"] = cases.objective(policy, problem.method)[1]
+            results = results_at(cases, policy, problem.method, goals)[1]
             worst_cases = worst_cases_of(model, cases.lowest, cases.highest, policy)
             rows = slacks(model.borders(cases.modes, policy))
         feasible = np.isfinite(results["objective"]) & np.ones(len(lattice) + 2, dtype=bool)
@@ -59,7 +67,8 @@ class RoundingBox:
             feasible &= ~np.atleast_2d(broken).any(axis=0)
         sides = np.array(np.broadcast_arrays(feasible | True, *(np.less(x, 0) for x in rows)))
         regimes = np.unique(sides, axis=1, return_inverse=True)[1].ravel()
-        return cls(results, feasible, regimes, model.sign, PRECISION if exact else FUZZY_PRECISION)
+        precision = PRECISION if exact else FUZZY_PRECISION
+        return cls(results, feasible, regimes, model.sign, precision, goals is not None)
 
     def explains(self, name: str, printed: Printed) -> bool:
         """Within one regime a result takes every value between its extremes; across a jump, not."""
@@ -70,10 +79,14 @@ class RoundingBox:
         )
         return any(x.size and x.min() - slack <= high and low <= x.max() + slack for x in ranges)
 
-    def reaches(self, objective: float) -> bool:
+    def reaches(self, best: Outcome) -> bool:
         """Whether a feasible one is as good as the optimum."""
-        excess = self.sign * (self.results["objective"] - objective)
-        return bool((self.feasible & (excess <= self.precision * abs(objective))).any())
+        excess = self.sign * (self.results["objective"] - best.objective)
+        good = self.feasible & (excess <= self.precision * abs(best.objective))
+        if self.has_goals:
+            shortfall = best.values[SATISFACTION] - self.results[SATISFACTION]
+            good = self.feasible & (shortfall <= 1e-7) & (excess <= 1e-6 * abs(best.objective))
+        return bool(good.any())
 
 
 def _lattice(ends: Mapping[str, tuple[float, float]], trials: int) -> Array:
@@ -102,7 +115,7 @@ def _least_violating(
 
     def violations(shares: Array) -> Array:
         policy = dict(zip(ends, policy_at(shares)[:, None], strict=True))
-        rules = constraints_of(problem.model, problem.cases.modes, policy)
+        rules = constraints_of(problem.cases.model, problem.cases.modes, policy)
         return np.nan_to_num([np.max(np.maximum(x.smaller - x.larger, 0.0)) for x in rules])
 
     with np.errstate(all="ignore"):
@@ -131,7 +144,12 @@ def policy_for_quantity(problem: FuzzyProblem, quantity: Printed, best: float) -
     low, high = (float(np.max(end_at(x, {}))) for x in model.bounds(parameters)[decision.name])
 
     def ordered(values: Array) -> Array:
-        return outcomes(model, parameters, {decision.name: values})["order_quantity"]
+        cases, policy = (
+            problem.cases.take(np.zeros(len(values), dtype=int)),
+            {decision.name: values},
+        )
+        inputs = defuzzified_at(cases, policy, problem.method)
+        return outcomes(model, inputs, policy)["order_quantity"]
 
     shares = np.r_[0, np.geomspace(1e-12, 100, 700)]
     ticks = np.unique(np.r_[low + shares * (high - low), low * np.geomspace(1e-6, 1, 100), best])

@@ -22,6 +22,7 @@ from fuzzyenoq.analysis.optimum.solution import (
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import Result, percent_change
 from fuzzyenoq.errors import InputError, SolverError
+from fuzzyenoq.modelling.goals import SATISFACTION
 
 VERDICTS = ("confirmed", "does not follow", "not an optimum", "infeasible")
 CONFIRMED, DOES_NOT_FOLLOW, NOT_AN_OPTIMUM, INFEASIBLE = VERDICTS
@@ -50,7 +51,8 @@ class PolicyCheck(Result):
     """None if the policy describes no real cycle, as with a stock fraction above 1."""
     best: Solution
     gap: float | None
-    """How much better the best policy is, in the objective's unit; None if infeasible."""
+    """How much better the best policy is, in the objective's unit. None if the claim is infeasible,
+    and under goals, where the satisfaction decides."""
     gap_percent: float | None
     """The gap as a share of the best objective."""
     verdict: str = ""
@@ -103,7 +105,10 @@ def _audit(problem: FuzzyProblem, given: Mapping[str, Printed]) -> PolicyCheck:
     policy, ends = _policy(problem, printed, best)
     violations, claimed = _assessed(problem, policy)
     gap = percent = None
-    if claimed and not violations:
+    if claimed and not violations and problem.goals:
+        if claimed.values[SATISFACTION] > best.values[SATISFACTION] + SAME_OBJECTIVE:
+            best = solve_problem(problem, crisp=not problem.vague, start=claimed.policy)
+    elif claimed and not violations:
         if model.sign * claimed.objective < model.sign * best.objective:
             best = _best_from(problem, claimed)
         gap = model.sign * (claimed.objective - best.objective) + 0.0
@@ -117,7 +122,7 @@ def _audit(problem: FuzzyProblem, given: Mapping[str, Printed]) -> PolicyCheck:
         if name not in model.decision_names
     ]
     # A claim that still beats the search that started from it fails the optimality conditions.
-    optimal = box.reaches(best.objective) and (gap is None or gap >= 0)
+    optimal = box.reaches(best) and (gap is None or gap >= 0)
     if not box.feasible.any():
         verdict = INFEASIBLE
     elif not all(claim.follows for claim in claims):

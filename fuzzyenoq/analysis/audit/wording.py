@@ -104,6 +104,10 @@ def _optimum(check: PolicyCheck, optimal: bool) -> Iterator[str]:
     policy = listing([f"{name} = {value:.6g}" for name, value in best.policy.items()])
     found = f"{policy}, with an order of {best.order_quantity:.7g}"
     found += f" and a {best.goal} of {best.objective:.7g}"
+    if best.has_goals:
+        found += f". Its satisfaction is {best.values['satisfaction']:.6g}"
+    if best.has_goals and check.claimed and not optimal:
+        found += f", against {check.claimed.values['satisfaction']:.6g} for the printed policy"
     if optimal:
         yield f"To the digits given, it is the optimum, which is {found}."
     elif check.gap is not None and check.gap < 0:

@@ -64,7 +64,7 @@ def _ticks(
 
 def _objective(problem: FuzzyProblem, best: Policy, moved: Values) -> Array:
     """At the defuzzified parameters; NaN where the policy is infeasible in some of the support."""
-    model, cases, centre = problem.model, problem.cases, problem.decisions(best)
+    model, cases, centre = problem.cases.model, problem.cases, problem.decisions(best)
     policy = {**centre, **moved}
     with np.errstate(all="ignore"):
         objective = model.sign * model.loss(cases.defuzzified(problem.method), policy)
@@ -81,4 +81,5 @@ def _objective(problem: FuzzyProblem, best: Policy, moved: Values) -> Array:
 def _defuzzified(problem: FuzzyProblem, best: Policy, moved: Values) -> Array:
     copies = np.zeros(len(next(iter(moved.values()))), dtype=int)
     policy = {**select(problem.decisions(best), copies), **moved}
-    return problem.cases.take(copies).objective(policy, problem.method)[1]
+    with np.errstate(all="ignore"):
+        return problem.cases.take(copies).objective(policy, problem.method)[1]

@@ -2,13 +2,19 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.comparison.slices import landscapes, profile
+from fuzzyenoq.analysis.comparison.trade_offs import (
+    efficient_policies,
+    goal_table,
+    price_of_certainty,
+)
+from fuzzyenoq.analysis.optimum.kinds import defuzzified_at
 from fuzzyenoq.analysis.optimum.solution import (
     Outcome,
     Solution,
@@ -16,10 +22,12 @@ from fuzzyenoq.analysis.optimum.solution import (
     solve_problem,
     variant_name,
 )
-from fuzzyenoq.analysis.problem import FuzzyProblem, as_arrays
+from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.result import Result, percent_change, stacked
+from fuzzyenoq.analysis.simplified import averaged_numbers, with_triangles
 from fuzzyenoq.arrays import Values
 from fuzzyenoq.errors import InputError, SolverError
+from fuzzyenoq.fuzzy.number import FuzzyNumber
 
 # The share of the budget of a proof for each row of the table of options.
 OPTION_SHARE = 0.03
@@ -46,6 +54,18 @@ class Comparison(Result):
     crisp_policy: Outcome | None = None
     """What the crisp optimum yields under the fuzzy parameters. None if none is fuzzy, or if some
     of their values do not allow that policy."""
+    triangles: dict[str, FuzzyNumber] = field(default_factory=dict)
+    """A plain triangle in place of each richer kind of number."""
+    triangle_policy: Outcome | None = None
+    """What the optimum for those triangles yields under the study's own numbers, if allowed."""
+    averaged: pd.DataFrame | None = None
+    """The support and mode of each averaged number along its average, under the best policy."""
+    goals: pd.DataFrame | None = None
+    """Each goal's `full` and `none`, and its value and satisfaction under the best policy."""
+    efficient: pd.DataFrame | None = None
+    """With two goals, policies at which neither can gain unless the other loses."""
+    certainty: pd.DataFrame | None = None
+    """The fuzzy optimum at each degree of necessity or possibility, and each step's cost."""
 
     def to_frame(self) -> pd.DataFrame:
         """One row a variant, with per cent changes from crisp-eoq."""
@@ -65,14 +85,15 @@ def entropy_variants(problem: FuzzyProblem) -> tuple[list[FuzzyProblem], list[st
 
 def compare_problem(problem: FuzzyProblem) -> Comparison:
     variants, notes = entropy_variants(problem)
+    problem = variants[-1 if problem.model.entropy else 0]  # so that its goals are found once
     solutions = _solve_variants(variants)
-    inputs = {
-        variant_name(each.model, crisp=crisp): (
-            each.modes if crisp else each.cases.defuzzified(each.method)
+    inputs = {}
+    for each in variants:
+        inputs[variant_name(each.model, crisp=True)] = each.modes
+        name = variant_name(each.model, crisp=False)
+        inputs[name] = defuzzified_at(
+            each.cases, each.decisions(solutions[name].policy), each.method
         )
-        for each in variants
-        for crisp in (True, False)
-    }
     warnings = [text for solution in solutions.values() for text in solution.warnings]
     notes += [text for solution in solutions.values() for text in solution.notes]
     if len(variants) == 2:
@@ -101,9 +122,28 @@ def compare_problem(problem: FuzzyProblem) -> Comparison:
         fuzzy_profile=profile(problem, best) if problem.vague else None,
         landscapes=tuple(landscapes(problem, best)),
         crisp_policy=kept,
+        **_against_triangles(problem, crisp),
+        averaged=averaged_numbers(problem, best),
+        goals=goal_table(problem, solutions[recommended].values),
+        efficient=efficient_policies(problem, best),
+        certainty=price_of_certainty(problem),
         warnings=tuple(warnings),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _against_triangles(problem: FuzzyProblem, crisp: Policy) -> dict[str, Any]:
+    with suppress(InputError, SolverError):
+        if plain := with_triangles(problem, crisp):
+            policy = solve_problem(plain, crisp=False, thorough=False).policy
+            changed = {
+                name: number
+                for name, number in plain.vague.items()
+                if name in problem.layered or number != problem.parameters.get(name)
+            }
+            outcome = None if problem.faults(policy) else outcome_of(problem, policy)
+            return {"triangles": changed, "triangle_policy": outcome}
+    return {}
 
 
 def _solve_variants(variants: list[FuzzyProblem], *, thorough: bool = True) -> dict[str, Solution]:

@@ -11,6 +11,7 @@ import numpy as np
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.optimum.searched_cuts import searched_cuts
 from fuzzyenoq.arrays import Array, Values, lowest_of_each, select
+from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.modelling.rules import end_at, placement_order, policy_faults
 from fuzzyenoq.modelling.tasks import Found
 from fuzzyenoq.modelling.worst_cases import worst_cases_of
@@ -68,9 +69,24 @@ class _Policies:
             allowed &= ~np.atleast_2d(broken).any(axis=0)
         if allowed.any():
             own = self.cases.take(which[allowed])
-            cuts = searched_cuts(own, select(policy, allowed), FIRST_LEVELS, tolerance)
-            losses[allowed] = [each.defuzzify(self.method) for each in cuts]
+            repeated, levels = own.repeated(select(policy, allowed)), own.with_knots(FIRST_LEVELS)
+            cuts = searched_cuts(own.members, repeated, levels, tolerance)
+            losses[allowed] = _scores(own, cuts, self.method)
         return np.where(np.isfinite(losses), losses, np.inf)
+
+
+def _scores(cases: FuzzyCases, cuts: list[Cuts], method: str) -> Array:
+    """From the cuts of each member, which have levels of their own."""
+    values = np.array([each.defuzzify(method) for each in cuts])
+    if not cases.member_names:
+        return cases.blend.mean(values)
+    scores = []
+    for case in range(cases.count):
+        own = cuts[case :: cases.count]
+        levels = np.unique(np.concatenate([each.levels for each in own]))
+        lower, upper = np.array([each.at(levels)[1:] for each in own]).swapaxes(0, 1)
+        scores.append(cases.blend.defuzzify(Cuts(levels, lower, upper), method)[0])
+    return np.array(scores)
 
 
 def direct_search(cases: FuzzyCases, start: Found, method: str, doubted: Array) -> Found:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, searched_cuts
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.fuzzy.blending import Blend
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.fuzzy.vertex import VertexArithmetic
 from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode
@@ -42,7 +44,54 @@ class FuzzyCases:
             kept = {at_mode(name): values[name] for name in base.equality_parameters()}
             object.__setattr__(self, "modes", {**self.modes, **kept})
 
-    def take(self, cases: Array | slice) -> "FuzzyCases":
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.modes.values())))
+
+    @property
+    def knots(self) -> Array:
+        """The levels at which the parameters' sides bend."""
+        return next((cuts.levels for cuts in self.vague.values()), np.array([0.0, 1.0]))
+
+    # Plain cases are their own members. `BlendedCases` have several members for each case.
+
+    @cached_property
+    def blend(self) -> Blend:
+        return Blend()
+
+    @cached_property
+    def members(self) -> "FuzzyCases":
+        return self
+
+    @cached_property
+    def member_names(self) -> tuple[str, ...]:
+        """The crisp data that differ between the members of a case."""
+        return ()
+
+    def repeated(self, policy: Values) -> Values:
+        return {name: self.blend.repeated(each) for name, each in policy.items()}
+
+    def scenarios(self, points: Values) -> dict[str, Array]:
+        """From the shape (points, members) to (scenarios, cases), with the members' own data."""
+        shape = next((each.shape for each in points.values()), (1, self.members.count))
+        own = {name: np.broadcast_to(self.members.modes[name], shape) for name in self.member_names}
+        return {name: each.reshape(-1, self.count) for name, each in {**points, **own}.items()}
+
+    def score(self, cuts: Cuts, values: Array, method: str) -> Array:
+        """From the members' cuts and their defuzzified values."""
+        is_weighted = self.vertex and self.vertex.weights
+        if self.member_names and method in ("centroid", "bisector") and not is_weighted:
+            return self.blend.defuzzify(cuts, method)
+        return self.blend.mean(values)
+
+    def layer_supports(self) -> list[tuple[Values, Values]]:
+        return [(self.lowest, self.highest)]
+
+    def accurate_at(self, policy: Values, method: str) -> tuple["FuzzyCases", Array]:
+        """With a fine enough rule for any average; and the cases for which there is none."""
+        return self, np.zeros(self.count, dtype=bool)
+
+    def take(self, cases: Array | slice) -> Self:
         vague = {name: cuts.take(cases) for name, cuts in self.vague.items()}
         return replace(self, modes=select(self.modes, cases), vague=vague)
 
@@ -73,7 +122,7 @@ class FuzzyCases:
 
     def reduces_to_crisp(self, method: str) -> Array:
         """The cases whose defuzzified objective is the objective at the defuzzified parameters."""
-        reduces = np.full(len(next(iter(self.modes.values()))), self.is_linear and not self.vertex)
+        reduces = np.full(self.count, self.is_linear and not self.vertex)
         # Which end of a flat top is the smallest depends on each parameter's sign.
         for cuts in self.vague.values() if method in MIRRORED else ():
             reduces &= cuts.lower[:, -1] == cuts.upper[:, -1]
@@ -85,7 +134,7 @@ class FuzzyCases:
         return reduces
 
     def fixed_extremes(self, policy: Values, output: str, lower: Array, upper: Array) -> Extremes:
-        """The range of `objective`, `order_quantity` or `loss` under a policy, over boxes."""
+        """The range of `objective`, `loss` or one of the terms under a policy, over boxes."""
         # A border that the parameters move can make the output jump inside a box.
         with np.errstate(all="ignore"):
             ends = (self.model.borders(each, policy) for each in (self.lowest, self.highest))
@@ -98,7 +147,7 @@ class FuzzyCases:
     def _output(self, policy: Values, output: str) -> BoxFunction:
         def values(points: Array, cases: Array) -> Array:
             parameters, decisions = self.at(points, cases), select(policy, cases)
-            if output == "order_quantity":
+            if output not in ("objective", "loss"):
                 value = self.model.terms(parameters, decisions)[output]
             else:
                 # An undefined objective is the worst one.
@@ -114,12 +163,12 @@ class FuzzyCases:
 
         The boxes are searched on the coarse levels, and the result is carried over to `fine` ones.
         """
-        levels = self._with_knots(COARSE_LEVELS)
+        levels = self.with_knots(COARSE_LEVELS)
         boxes = self.boxes(levels)
         ends = self.fixed_extremes(policy, "loss", *boxes)
         if fine is not None:
             finer = np.union1d(levels, fine.round(15))
-            if len(knots := next(iter(self.vague.values())).levels) > MOST_KNOTS:
+            if len(knots := self.knots) > MOST_KNOTS:
                 # A curve's own levels crowd where it bends.
                 finer = np.union1d(finer, knots[1 :: len(knots) // MOST_KNOTS // 2 + 1])
             with np.errstate(all="ignore"):
@@ -143,7 +192,7 @@ class FuzzyCases:
             if self.vertex:
                 losses = scenario_losses(self.model, self.vertices, policy)
                 return self.by_vertices(self.model.sign * losses, method)
-            if self.is_linear:
+            if self.is_linear or not self.vague:
                 cuts = self._linear_cuts(policy)
                 return cuts, cuts.defuzzify(method)
             return self._nonlinear_objective(policy, method, searched)
@@ -151,7 +200,8 @@ class FuzzyCases:
     @cached_property
     def vertices(self) -> Values:
         """The parameters that vertex arithmetic tries, of shape (points, cases)."""
-        assert self.vertex
+        if not self.vertex:
+            return self.modes
         levels = self.vertex.levels(list(self.vague.values()))
         return {**self.modes, **{n: self.vertex.points(x, levels).T for n, x in self.vague.items()}}
 
@@ -172,7 +222,7 @@ class FuzzyCases:
         which = np.flatnonzero(irregular & np.isfinite(values))
         if not which.size:
             return cuts, values
-        levels, own = self._with_knots(COARSE_LEVELS), select(policy, which)
+        levels, own = self.with_knots(COARSE_LEVELS), select(policy, which)
         found = searched_cuts(self.take(which), own, levels, ACCURACY, careful=len(values) == 1)
         for case, each in zip(which, map(self._signed, found), strict=True):
             values[case], (_, cuts.lower[case], cuts.upper[case]) = (
@@ -200,10 +250,9 @@ class FuzzyCases:
         apart = ~np.isclose(found, expected, rtol=1e-9, atol=0).all(axis=1)
         return np.asarray(apart | crosses_a_switch(self, policy))
 
-    def _with_knots(self, levels: Array) -> Array:
+    def with_knots(self, levels: Array) -> Array:
         """Add the levels at which the parameters' sides bend, unless they are a curve's many."""
-        knots = next(iter(self.vague.values())).levels
-        return np.union1d(levels, knots) if len(knots) <= MOST_KNOTS else levels
+        return np.union1d(levels, self.knots) if len(self.knots) <= MOST_KNOTS else levels
 
     def _linear_cuts(self, policy: Values) -> Cuts:
         """Closed form (2010 paper, eq. 19): each cost takes the end that its sign calls for."""
@@ -212,8 +261,8 @@ class FuzzyCases:
             with np.errstate(all="ignore"):
                 return self.model.sign * self.model.loss({**self.modes, **changes}, policy)[:, None]
 
-        levels = next((cuts.levels for cuts in self.vague.values()), np.array([0.0, 1.0]))
-        lower = upper = objective() + np.zeros(len(levels))
+        levels = self.knots
+        lower = upper = objective() + np.zeros((self.count, len(levels)))
         for name, cuts in self.vague.items():
             low, high = self.lowest[name], self.highest[name]
             rise = objective(**{name: high}) - objective(**{name: low})

@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.direct_search import direct_search
+from fuzzyenoq.analysis.optimum.equivalents import at_vertices, has_formula
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FINE_LEVELS, FuzzyCases
-from fuzzyenoq.analysis.optimum.fuzzy_proof import proved_by_corners, vertex_formula
+from fuzzyenoq.analysis.optimum.fuzzy_goals import goal_search
+from fuzzyenoq.analysis.optimum.fuzzy_proof import proved_by_corners
+from fuzzyenoq.analysis.optimum.kinds import defuzzified_at
 from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, moves_a_switch
-from fuzzyenoq.arrays import Array, select
+from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
+from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.optimum import TABLE_SEARCH, best_policies, outcomes
 from fuzzyenoq.modelling.remarks import FAILED, with_remarks
 from fuzzyenoq.modelling.swapping import can_swap
@@ -20,6 +24,10 @@ from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
 MOST_EXCHANGES = 6
 POSSIBLE_LOSS = "A loss is possible: the lowest profit that the fuzzy values allow is below 0."
+INACCURATE_AVERAGE = (
+    "The average does not converge to 1e-7 even on the finest rule. Look for points that jump, or "
+    "change very fast, along it."
+)
 
 
 class FuzzyOptimum(NamedTuple):
@@ -29,42 +37,66 @@ class FuzzyOptimum(NamedTuple):
     found: Found
     explored: Found
     """The last global search."""
+    cases: FuzzyCases
+    """With the rule that any average needed."""
 
 
-def fuzzy_optimum(cases: FuzzyCases, method: str, search: Search = TABLE_SEARCH) -> FuzzyOptimum:
-    """The best among the policies that are feasible over the whole support."""
-    model, inputs = cases.model, cases.defuzzified(method)
-    ranges = (cases.lowest, cases.highest) if cases.vague else ()
-    # The search works on the loss, which for a profit is the objective's mirror image.
-    own = MIRRORED.get(method, method) if model.sign < 0 else method
-    harder = ~cases.reduces_to_crisp(method)
+def fuzzy_optimum(
+    cases: FuzzyCases, method: str, search: Search = TABLE_SEARCH, goals: GoalSearch | None = None
+) -> FuzzyOptimum:
+    """The best among the allowed policies. `goals` saves finding the ends of the goals again."""
+    model, refusals = cases.model, dict[str, Array]()
     with np.errstate(all="ignore"):
-        if cases.vertex:
-            found = explored = _best_by_vertices(cases, method, own, search)
+        if model.fuzzy_goals:
+            goals = (goals or goal_search(cases, method)).with_ends(search)
+            found = explored = goals.optimum(search)
+            refusals = goals.faults(found)
         else:
-            opening = replace(search, proof=None) if harder.all() else search
-            found = explored = best_policies(model, inputs, *ranges, search=opening)
-            found = (
-                found.updated(harder, found.take(harder).unproved(Unproved.NOT_TRIED))
-                if harder.any()
-                else found
-            )
-            if (which := np.flatnonzero(harder & np.isfinite(found.loss))).size:
-                part, explored = _best_by_extension(
-                    cases.take(which), found.take(which), own, search.take(which)
-                )
-                found = found.updated(which, part)
-        cuts, objective = cases.objective(found.policy, method)
-        results = {**outcomes(model, inputs, found.policy), "objective": objective}
+            found, explored = _best(cases, method, search)
+        finer, refusals[INACCURATE_AVERAGE] = cases.accurate_at(found.policy, method)
+        if finer is not cases:
+            return fuzzy_optimum(finer, method, replace(search, start=found.policy))
+        cuts, results = results_at(cases, found.policy, method, goals)
         worst_cases = worst_cases_of(model, cases.lowest, cases.highest, found.policy)
         possible = overlaps(model, cases.lowest, cases.highest)
-    loses = (cuts.lower[:, 0] < 0) & (objective >= 0) & (model.goal == "profit")
-    results = with_remarks(
-        model, inputs, worst_cases, found, results, possible | {POSSIBLE_LOSS: loses}
-    )
+    loses = (cuts.lower[:, 0] < 0) & (results["objective"] >= 0) & (model.goal == "profit")
+    more = possible | {POSSIBLE_LOSS: loses}
+    inputs = cases.defuzzified(method)
+    results = with_remarks(model, inputs, worst_cases, found, results, more, refusals)
     for name, ends in (("objective_low", cuts.lower), ("objective_high", cuts.upper)):
         results[name] = np.where(results["status"] == FAILED, np.nan, ends[:, 0])
-    return FuzzyOptimum(results, cuts, found, explored)
+    return FuzzyOptimum(results, cuts, found, explored, cases)
+
+
+def results_at(
+    cases: FuzzyCases, policy: Values, method: str, goals: GoalSearch | None
+) -> tuple[Cuts, dict[str, Array]]:
+    """The fuzzy objective of a policy for each case, and all that it yields."""
+    with np.errstate(all="ignore"):
+        cuts, objective = cases.objective(policy, method)
+        results = outcomes(cases.model, defuzzified_at(cases, policy, method), policy)
+        return cuts, results | {"objective": objective} | (goals.results(policy) if goals else {})
+
+
+def _best(cases: FuzzyCases, method: str, search: Search) -> tuple[Found, Found]:
+    """The best policies, and those of the global search before them."""
+    model, harder = cases.model, ~cases.reduces_to_crisp(method)
+    # The search works on the loss, which for a profit is the objective's mirror image.
+    own = MIRRORED.get(method, method) if model.sign < 0 else method
+    if cases.vertex or (cases.member_names and not cases.vague):
+        found = _best_by_vertices(cases, method, own, search)
+        return found, found
+    ranges = (cases.lowest, cases.highest) if cases.vague else ()
+    opening = replace(search, proof=None) if harder.all() else search
+    found = explored = best_policies(model, cases.defuzzified(method), *ranges, search=opening)
+    if harder.any():
+        found = found.updated(harder, found.take(harder).unproved(Unproved.NOT_TRIED))
+    if (which := np.flatnonzero(harder & np.isfinite(found.loss))).size:
+        part, explored = _best_by_extension(
+            cases.take(which), found.take(which), own, search.take(which)
+        )
+        found = found.updated(which, part)
+    return found, explored
 
 
 def _best_by_extension(
@@ -83,8 +115,10 @@ def _best_by_extension(
             found = found.updated(which, part)
         doubted = ~found.converged | crosses_a_switch(cases, found.policy)
         if not can_swap(cases.model):
-            cuts, points = cases.loss_extremes(found.policy)
-            doubted |= cases.is_irregular(found.policy, cuts.levels, points)
+            policy = cases.repeated(found.policy)
+            cuts, points = cases.members.loss_extremes(policy)
+            irregular = cases.members.is_irregular(policy, cuts.levels, points)
+            doubted |= irregular.reshape(-1, cases.count).any(axis=0)
         which = np.flatnonzero(doubted | (search.thorough and switching))
         if which.size:
             part = direct_search(cases.take(which), found.take(which), method, doubted[which])
@@ -93,12 +127,8 @@ def _best_by_extension(
         for case in np.flatnonzero(found.converged)[:, None]:
             one, best = cases.take(case), found.take(case)
             sign = cases.model.sign
-            true_loss = (
-                sign
-                * one.objective(best.policy, MIRRORED.get(method, method) if sign < 0 else method)[
-                    1
-                ]
-            )
+            unmirrored = MIRRORED.get(method, method) if sign < 0 else method
+            true_loss = sign * one.objective(best.policy, unmirrored)[1]
             found = found.updated(
                 case, proved_by_corners(one, replace(best, loss=true_loss), method, search.proof)
             )
@@ -106,19 +136,23 @@ def _best_by_extension(
 
 
 def _best_by_vertices(cases: FuzzyCases, method: str, for_loss: str, search: Search) -> Found:
-    sign = cases.model.sign
-    assert cases.vertex
-    knots = tuple(cases.vertex.levels(list(cases.vague.values())).tolist())
-    formula = vertex_formula(cases.vertex, for_loss, knots)
-    objective = Combination(
-        lambda losses: sign * cases.by_vertices(sign * losses, method)[1], formula
-    )
-    ranges = cases.lowest, cases.highest
-    return best_policies(cases.model, cases.vertices, *ranges, objective=objective, search=search)
+    sign, members = cases.model.sign, cases.members
+
+    def defuzzified(losses: Array) -> Array:
+        points = losses.shape[-2] // cases.blend.size
+        losses = losses.reshape(*losses.shape[:-2], points, cases.blend.size * losses.shape[-1])
+        if not cases.vertex:
+            return cases.blend.mean(losses[..., 0, :])
+        return sign * cases.score(*members.by_vertices(sign * losses, method), method)
+
+    points, formula = at_vertices(cases, for_loss)
+    objective = Combination(defuzzified, formula if has_formula(cases, for_loss) else None)
+    data, ranges = {**cases.modes, **points}, (cases.lowest, cases.highest)
+    return best_policies(cases.model, data, *ranges, objective=objective, search=search)
 
 
 def _scenarios(points: Array) -> Array:
-    """From (parameters, cases, ends, levels) to (parameters, scenarios, cases)."""
+    """From (parameters, members, ends, levels) to (parameters, scenarios, members)."""
     return points.reshape(*points.shape[:2], -1).swapaxes(1, 2)
 
 
@@ -131,9 +165,9 @@ def _exchange(
     fine ones.
     """
     levels = None if search else FINE_LEVELS
-    cuts, points = cases.loss_extremes(start.policy, levels)
+    cuts, points = cases.members.loss_extremes(cases.repeated(start.policy), levels)
     scenarios, active = _scenarios(points), np.arange(len(start.loss))
-    best = np.full(len(active), np.inf) if search else cuts.defuzzify(method)
+    best = np.full(len(active), np.inf) if search else cases.blend.defuzzify(cuts, method)
     found = start
     for attempt in range(rounds):
         search_now = (
@@ -143,8 +177,8 @@ def _exchange(
         )
         latest = _best_against(cases, scenarios, cuts.levels, method, search_now)
         found = latest if search and not attempt else found
-        cuts, points = cases.loss_extremes(latest.policy, levels)
-        loss = cuts.defuzzify(method)
+        cuts, points = cases.members.loss_extremes(cases.repeated(latest.policy), levels)
+        loss = cases.blend.defuzzify(cuts, method)
         better = (loss <= best[active]) & latest.converged & found.converged[active]
         best[active[better]] = loss[better]
         found = found.updated(active[better], latest.take(better)) if better.any() else found
@@ -152,7 +186,8 @@ def _exchange(
         going = np.flatnonzero(latest.converged & ~np.isclose(loss, latest.loss, 1e-7, 0))
         if not going.size:
             break
-        scenarios = np.concatenate([scenarios, _scenarios(points)], axis=1)[..., going]
+        members = (np.arange(cases.blend.size)[:, None] * cases.count + going).ravel()
+        scenarios = np.concatenate([scenarios, _scenarios(points)], axis=1)[..., members]
         cases, active = cases.take(going), active[going]
     return found
 
@@ -161,16 +196,17 @@ def _best_against(
     cases: FuzzyCases, scenarios: Array, levels: Array, method: str, search: Search
 ) -> Found:
     def defuzzified(losses: Array) -> Array:
+        size = cases.blend.size * losses.shape[-1]
         # Each cut spans the scenarios of its own level and of all the levels inside it.
-        losses = np.moveaxis(losses, -2, -1)
+        losses = losses.reshape(*losses.shape[:-2], scenarios.shape[1], size).swapaxes(-2, -1)
         losses = losses.reshape(*losses.shape[:-1], scenarios.shape[1] // len(levels), len(levels))[
             ..., ::-1
         ]
         lower = np.minimum.accumulate(losses.min(axis=-2), axis=-1)[..., ::-1]
         upper = np.maximum.accumulate(losses.max(axis=-2), axis=-1)[..., ::-1]
-        return Cuts(levels, lower, upper).defuzzify(method)
+        return cases.blend.defuzzify(Cuts(levels, lower, upper), method)
 
-    data = {**cases.modes, **dict(zip(cases.vague, scenarios, strict=True))}
+    data = {**cases.modes, **cases.scenarios(dict(zip(cases.vague, scenarios, strict=True)))}
     objective = Combination(defuzzified, fixed_scenarios=False)
     return best_policies(
         cases.model, data, cases.lowest, cases.highest, objective=objective, search=search

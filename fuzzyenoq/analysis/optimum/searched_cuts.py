@@ -91,7 +91,7 @@ def searched_cuts(
     careful: bool = False,
 ) -> list[Cuts]:
     """For each case, cuts whose straight pieces are right within about `tolerance`, relatively."""
-    count, search = len(next(iter(cases.modes.values()))), Search(quick_only=not careful)
+    count, search = cases.count, Search(quick_only=not careful)
     which, levels = np.repeat(np.arange(count), len(first_levels)), np.tile(first_levels, count)
     values, _, points = ends_at(cases, policy, which, levels, search)
     sizes = np.abs(values).reshape(2, count, -1).max(axis=(0, 2))
@@ -130,9 +130,9 @@ def searched_cuts(
 
 
 def checked_ends(cases: FuzzyCases, policy: Values, levels: Array, proof: ProofSettings) -> Ends:
-    """For one case, with interval bounds. All its levels together get a share of one budget."""
-    share = proof.shared(2 * len(levels), 0.5)
-    return ends_at(cases, policy, np.zeros(len(levels), dtype=int), levels, Search(proof=share))
+    """With interval bounds. All levels of all cases together get a share of one budget."""
+    which, every = np.repeat(np.arange(cases.count), len(levels)), np.tile(levels, cases.count)
+    return ends_at(cases, policy, which, every, Search(proof=proof.shared(2 * len(which), 0.5)))
 
 
 @lru_cache(maxsize=64)
@@ -148,7 +148,7 @@ def moves_a_switch(cases: FuzzyCases) -> bool:
 
 def crosses_a_switch(cases: FuzzyCases, policy: Values) -> Array:
     """The cases in which, under this policy, such a switch may flip within the supports."""
-    count = len(next(iter(cases.modes.values())))
+    count = cases.count
     slacks = _switch_slacks(cases.model, tuple(cases.vague)) if can_swap(cases.model) else None
     if slacks is None:
         return np.zeros(count, dtype=bool)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.optimum.confirmation import confirmed_cuts
-from fuzzyenoq.analysis.optimum.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum
+from fuzzyenoq.analysis.optimum.fuzzy_optimum import FuzzyOptimum, fuzzy_optimum, results_at
 from fuzzyenoq.analysis.optimum.wording import proof_in_words
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import Result, listing
@@ -21,6 +21,7 @@ from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.modelling.compiled_model import at_mode
 from fuzzyenoq.modelling.derived import completed
+from fuzzyenoq.modelling.goals import CONFLICT, NO_ENDS
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import outcomes
 from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, NONE_FOUND, PROOF, REMARKS, STATUSES
@@ -38,6 +39,14 @@ class Outcome(Result):
     fuzzy_objective: FuzzyNumber
     terms: dict[str, float]
     """Revenue and costs in the objective's unit, at the defuzzified parameters."""
+    values: dict[str, float] = field(default_factory=dict)
+    """The shown values, at the defuzzified parameters; and each goal's value and satisfaction."""
+    layers: dict[str, FuzzyNumber] = field(default_factory=dict)
+    """With layered numbers, the objective in each layer. `fuzzy_objective` is the first."""
+
+    @property
+    def has_goals(self) -> bool:
+        return any(f"{name}_satisfaction" in self.values for name in self.values)
 
     def _row(self) -> dict[str, Any]:
         low, high = self.fuzzy_objective.support
@@ -47,6 +56,7 @@ class Outcome(Result):
             "objective": self.objective,
             "objective_low": low,
             "objective_high": high,
+            **self.values,
             **self.terms,
         }
 
@@ -106,10 +116,11 @@ def solve_problem(
     search = Search(thorough, problem.decisions(start) if start else None, proof=problem.proof)
     problem = problem.crisp() if crisp else problem
     model, variant = problem.model, variant_name(problem.model, crisp=crisp)
-    optimum = fuzzy_optimum(problem.cases, problem.method, search)
+    optimum = fuzzy_optimum(problem.cases, problem.method, search, problem.goals)
     status, message, binding = (optimum.results[name][0] for name in REMARKS)
     if status == FAILED:
-        error = InputError if message.startswith((INFEASIBLE, NONE_FOUND)) else SolverError
+        causes = (INFEASIBLE, NONE_FOUND, CONFLICT, NO_ENDS)
+        error = InputError if message.startswith(causes) else SolverError
         raise error(f"{variant}: {message}")
     limits = {name: problem.parameters[name].support[0] for name in model.limit_names}
     notes = [
@@ -126,13 +137,15 @@ def solve_problem(
             "An equality cannot hold for all values of a fuzzy parameter. It holds at the most "
             "plausible values."
         )
-    bound = model.sign * optimum.found.bound[0]
-    policy = optimum.found.policy
-    cuts, objective, doubts = confirmed_cuts(
-        problem, policy, optimum.cuts, optimum.results["objective"]
-    )
+    if problem.layered and problem.vague:
+        notes.append(
+            "The objective is the mean of the defuzzified layers. Its range, and the crisp values, "
+            "are those of the first layer."
+        )
+    bound, policy = model.sign * optimum.found.bound[0], optimum.found.policy
+    layers, objective, doubts = confirmed_cuts(optimum.cases, policy, problem.method, problem.proof)
     solution = Solution(
-        **_outcome_fields(model, {**optimum.results, "objective": objective}, cuts),
+        **_outcome_fields(problem, {**optimum.results, "objective": objective}, layers),
         **_evidence(problem, optimum),
         variant=variant,
         goal=model.goal,
@@ -149,7 +162,7 @@ def solve_problem(
 
 
 def _beside_extension(problem: FuzzyProblem, solution: Solution) -> Solution:
-    exact = replace(problem, vertex=None)
+    exact = problem.by_extension()
     best, goal = solve_problem(exact, crisp=False), problem.model.goal
     true_range = outcome_of(exact, solution.policy).fuzzy_objective.support
     rising, falling = exact.directions(solution.policy)
@@ -196,7 +209,7 @@ def evaluate_policy(problem: FuzzyProblem, policy: Policy) -> Outcome:
     outcome = outcome_of(problem, policy, confirm=True)
     if not problem.cases.vertex:
         return outcome
-    exact = outcome_of(replace(problem, vertex=None), policy)
+    exact = outcome_of(problem.by_extension(), policy)
     text = "This is vertex arithmetic. The extension principle gives {:.7g}, from {:.6g} to {:.6g}."
     return replace(
         outcome, warnings=(text.format(exact.objective, *exact.fuzzy_objective.support),)
@@ -205,21 +218,20 @@ def evaluate_policy(problem: FuzzyProblem, policy: Policy) -> Outcome:
 
 def outcome_of(problem: FuzzyProblem, policy: Policy, *, confirm: bool = False) -> Outcome:
     """Whether or not the policy is feasible. With `confirm`, interval bounds check its cuts."""
-    model, cases = problem.model, problem.cases
-    arrays = problem.decisions(policy)
-    cuts, objective = cases.objective(arrays, problem.method)
-    if not np.isfinite(cuts[1:]).all():
+    arrays, method = problem.decisions(policy), problem.method
+    with np.errstate(all="ignore"):
+        cases, inaccurate = problem.cases.accurate_at(arrays, method)
+    cuts, results = results_at(cases, arrays, method, problem.goals)
+    if inaccurate.any() or not (np.isfinite(cuts[1:]).all() and np.isfinite(results["objective"])):
         text = (
             "the objective overflows, is undefined or cannot be computed accurately at this policy."
         )
         raise SolverError(" ".join([text, *(_causes(problem, arrays) if confirm else ())]))
-    results = outcomes(model, cases.defuzzified(problem.method), arrays)
-    doubts: tuple[str, ...] = ()
-    if confirm:
-        cuts, objective, doubts = confirmed_cuts(problem, arrays, cuts, objective)
-    return Outcome(
-        **_outcome_fields(model, {**results, "objective": objective}, cuts), notes=doubts
-    )
+    layers, doubts = [cuts], tuple[str, ...]()
+    if confirm or problem.layered:
+        proof = problem.proof if confirm else None
+        layers, results["objective"], doubts = confirmed_cuts(cases, arrays, method, proof)
+    return Outcome(**_outcome_fields(problem, results, layers), notes=doubts)
 
 
 def _causes(problem: FuzzyProblem, policy: Values) -> list[str]:
@@ -258,12 +270,16 @@ def policy_of(model: Model, results: Values) -> dict[str, float]:
     }
 
 
-def _outcome_fields(model: Model, results: Values, cuts: Cuts) -> dict[str, Any]:
+def _outcome_fields(problem: FuzzyProblem, results: Values, layers: list[Cuts]) -> dict[str, Any]:
+    model, numbers = problem.model, [FuzzyNumber(x.levels, x.lower[0], x.upper[0]) for x in layers]
+    names = next(iter(problem.layered.values())).names if len(layers) > 1 else ()
     not_terms = (*model.output_names, "objective_low", "objective_high", *PROOF, *REMARKS)
     return {
         "policy": policy_of(model, results),
         "order_quantity": float(results["order_quantity"][0]),
         "objective": float(results["objective"][0]),
-        "fuzzy_objective": FuzzyNumber(cuts.levels, cuts.lower[0], cuts.upper[0]),
+        "fuzzy_objective": numbers[0],
+        "layers": dict(zip(names, numbers, strict=False)),
+        "values": {name: float(results[name][0]) for name in model.value_names},
         "terms": {name: float(each[0]) for name, each in results.items() if name not in not_terms},
     }

@@ -5,6 +5,7 @@ from math import ceil, floor, isfinite, log10
 from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.modelling.posing import compiled_form
 from fuzzyenoq.modelling.tasks import Found, Unproved
+from fuzzyenoq.modelling.transforms.points import SHARE
 
 REASONS = {
     Unproved.NOT_TRIED: "no proof was tried",
@@ -18,6 +19,7 @@ REASONS = {
     Unproved.NOT_MONOTONE: "the objective could not be shown to move one way with each fuzzy "
     "parameter",
     Unproved.DEFUZZIFICATION: "this defuzzified objective has no interval bounds",
+    Unproved.GOAL_ENDS: "the goals' own optima, which set their ends, are not proved",
 }
 
 
@@ -27,9 +29,12 @@ def proof_in_words(problem: FuzzyProblem, found: Found, objective: float) -> str
     covers = "all policies within the decisions' bounds"
     if compiled and compiled.quadrature_levels() > 1:
         covers += ", with the integrals computed by a quadrature rule that was checked"
+    elif problem.cases.member_names == (SHARE,):
+        covers += ", with the average computed by a quadrature rule that was checked at this one"
     if reason == Unproved.PROVED:
         assert problem.proof
-        claim = f"proved to be the best policy, to a gap of {problem.proof.gap:g}."
+        what = "have the greatest satisfaction" if problem.goals else "be the best policy"
+        claim = f"proved to {what}, to a gap of {problem.proof.gap:g}."
         return f"{claim} This covers {covers}."
     gap = abs(objective - problem.model.sign * found.bound[0])
     if isfinite(gap) and 0 < gap < abs(objective) / 2:

@@ -13,6 +13,7 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
 from fuzzyenoq.modelling.derived import Derived
+from fuzzyenoq.modelling.transforms.points import AVERAGE_DATA
 from fuzzyenoq.modelling.validation import parameter_faults
 
 # A narrowed spread may use this share of the room between two ordered parameters.
@@ -55,7 +56,11 @@ def choose_ranges(problem: FuzzyProblem, settings: SensitivitySettings) -> Range
     for parameter in model.parameters:
         name = parameter.name
         by_default = not (settings.parameters or parameter.integer or name in model.limit_names)
-        if name not in problem.parameters or not (name in asked or by_default):
+        if (
+            name in AVERAGE_DATA
+            or name not in problem.parameters
+            or not (name in asked or by_default)
+        ):
             continue
         if name in model.unused_parameters():
             if name in asked:

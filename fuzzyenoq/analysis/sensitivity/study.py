@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.optimum.kinds import moving_part
+from fuzzyenoq.analysis.optimum.solution import solve_problem
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.sensitivity.design import Design
 from fuzzyenoq.analysis.sensitivity.one_at_a_time import one_at_a_time, ranking
@@ -15,6 +17,7 @@ from fuzzyenoq.analysis.sensitivity.ranges import Ranges, choose_ranges
 from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices, analyse
 from fuzzyenoq.analysis.sensitivity.subjects import Subject, policy_to_hold
 from fuzzyenoq.analysis.settings import SensitivitySettings
+from fuzzyenoq.analysis.simplified import simplifications, with_spreads_held
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.modelling.remarks import AT_LIMIT
@@ -48,7 +51,13 @@ class Plan:
         if settings.subject == "gap":
             with located('subject = "gap":'):
                 problem = problem.with_options(entropy=True)
+        written = problem
+        if moving_part(problem.model):
+            best = solve_problem(replace(problem, proof=None), crisp=False, thorough=False)
+            problem = with_spreads_held(problem, best.policy)
         ranges = choose_ranges(problem, settings)
+        notes = simplifications(written, problem, "sensitivity analysis")
+        ranges = replace(ranges, notes=(*notes, *ranges.notes))
         return cls(problem, settings, ranges, Design(ranges.inputs, settings))
 
     def run(self, runner: Runner, policy: Policy | None = None) -> Sensitivity:

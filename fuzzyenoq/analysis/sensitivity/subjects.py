@@ -42,7 +42,7 @@ class Subject:
                 status = np.where(broken, INVALID, status)
             outputs = {
                 name: np.where(status == INVALID, np.nan, results[name])
-                for name in ("objective", "order_quantity")
+                for name in ("objective", "order_quantity", *model.shown)
             }
             silent = np.full(len(status), "", dtype=object)
             remarks = {"status": status, "message": silent, "binding": silent}

@@ -84,7 +84,7 @@ class Adversary:
         self, points: Array, regret: bool, scale: float, known: float
     ) -> tuple[Policy, float]:
         """`known` is the worst loss or regret of some policy."""
-        model, cases = self.problem.model, self.problem.cases
+        model, cases = self.problem.cases.model, self.problem.cases
         benchmark = self._benchmark(points, regret)
         # No policy does better than hindsight.
         floor = float((self._benchmark(points, True) - benchmark).max())

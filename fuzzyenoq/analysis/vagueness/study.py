@@ -15,6 +15,7 @@ from fuzzyenoq.analysis.optimum.solution import (
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.settings import VaguenessSettings
+from fuzzyenoq.analysis.simplified import simplifications, with_spreads_held
 from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
 from fuzzyenoq.analysis.vagueness.robust import Adversary
 from fuzzyenoq.analysis.vagueness.sweep import sweep
@@ -71,7 +72,7 @@ def study_vagueness(
     )
     if not problem.cases.vertex:
         return _by_extension(problem, settings, runner, crisp, fuzzy)
-    problem = replace(problem, vertex=None)
+    problem = problem.by_extension()
     exact = _by_extension(problem, settings, runner, crisp, solve_problem(problem, crisp=False))
     note = "The vagueness analysis uses the extension principle and its optimum throughout."
     return replace(exact, warnings=(*fuzzy.warnings, *exact.warnings), notes=(note, *exact.notes))
@@ -91,7 +92,7 @@ def _by_extension(
         points = {name: FuzzyNumber.crisp(row[name]) for name in model.output_names}
         return Vagueness(
             optimum=optimum,
-            fixed={name: points[name] for name in ("objective", "order_quantity")},
+            fixed={name: points[name] for name in ("objective", "order_quantity", *model.shown)},
             adaptive=points,
             goal=model.goal,
             alpha=settings.alpha,
@@ -104,18 +105,28 @@ def _by_extension(
         )
 
     runner.announce("Vagueness", 0, 3)
+    written, problem = problem, with_spreads_held(problem, optimum.policy)
     # Starting from these keeps each adaptive cut as good as the fixed one, and its top optimal.
     adaptive = AdaptiveOptimum(problem, runner, [optimum.policy, crisp.policy])
     boxes = problem.cases.boxes(LEVELS)
     ranges = box_extremes(adaptive, *boxes, density=64, jumps=True).values[0]
-    quantity = problem.cases.fixed_extremes(as_arrays(optimum.policy), "order_quantity", *boxes)
+    fixed = {"objective": optimum.fuzzy_objective}
+    for name in ("order_quantity", *model.shown, *(each.name for each in model.fuzzy_goals)):
+        ends = problem.cases.fixed_extremes(as_arrays(optimum.policy), name, *boxes)
+        fixed[name] = FuzzyNumber(LEVELS, *ends.values[0, 0])
     runner.announce("Vagueness", 1, 3)
     policies, warnings = _policies(
-        Adversary(problem, adaptive, settings.alpha), crisp, optimum, target
+        written, Adversary(problem, adaptive, settings.alpha), crisp, optimum, target
     )
     narrowing = _narrowing(problem, adaptive, optimum.policy, settings.alpha)
     runner.announce("Vagueness", 2, 3)
     swept, notes = sweep(problem, settings, adaptive.proofs.search)
+    notes += simplifications(written, problem, "vagueness analysis")
+    if model.fuzzy_goals:
+        notes.append(
+            "Under goals, the adaptive policy meets them best for the values learnt. The cautious "
+            "policies and the regret look at the objective alone, so they are left out."
+        )
     runner.announce("Vagueness", 3, 3)
     if adaptive.met_limit:
         warnings.append(
@@ -134,7 +145,8 @@ def _by_extension(
         " parameters' box, and are not proved."
     )
     top, best = ranges[0, :, -1], crisp.objective
-    if not top[0] - AGREEMENT * abs(best) <= best <= top[1] + AGREEMENT * abs(best):
+    is_off = not top[0] - AGREEMENT * abs(best) <= best <= top[1] + AGREEMENT * abs(best)
+    if is_off and not written.crisp().cases.member_names:
         warnings.append(
             f"The top of the adaptive objective, {top[0]:.7g}, should be the crisp optimum, "
             f"{best:.7g}. One of the two searches has missed, so do not rely on these cuts."
@@ -143,10 +155,7 @@ def _by_extension(
         notes.append("No target was given, so it is the fuzzy optimum's defuzzified objective.")
     return Vagueness(
         optimum=optimum,
-        fixed={
-            "objective": optimum.fuzzy_objective,
-            "order_quantity": FuzzyNumber(LEVELS, *quantity.values[0, 0]),
-        },
+        fixed=fixed,
         adaptive={
             name: FuzzyNumber(LEVELS, *ends)
             for name, ends in zip(model.output_names, ranges, strict=True)
@@ -163,15 +172,16 @@ def _by_extension(
 
 
 def _policies(
-    adversary: Adversary, crisp: Solution, optimum: Solution, target: float
+    problem: FuzzyProblem, adversary: Adversary, crisp: Solution, optimum: Solution, target: float
 ) -> tuple[pd.DataFrame, list[str]]:
-    problem, sign = adversary.problem, adversary.problem.model.sign
+    sign, has_goals = problem.model.sign, bool(problem.model.fuzzy_goals)
     policies: dict[str, Policy] = {
         "crisp optimum": crisp.policy,
         "fuzzy optimum": optimum.policy,
     }
     warnings, rows = [], []
-    for name, regret in (("best worst case", False), ("least regret", True)):
+    cautious = {} if has_goals else {"best worst case": False, "least regret": True}
+    for name, regret in cautious.items():
         policies[name], doubt = adversary.best_reply(optimum.policy, regret=regret)
         if doubt:
             warnings.append(f"The '{name}' policy may miss the best one by up to {doubt:.3g}.")
@@ -185,12 +195,14 @@ def _policies(
             )
         else:
             outcome = evaluate_policy(problem, policy)
-            row |= outcome.policy
+            row |= outcome.policy | outcome.values
             gain = -sign * (outcome.fuzzy_objective - target)
             row |= {
                 "objective": outcome.objective,
                 "worst_case": sign * adversary.worst(policy, regret=False)[0],
-                "max_regret": max(adversary.worst(policy, regret=True)[0], 0.0),
+                "max_regret": np.nan
+                if has_goals
+                else max(adversary.worst(policy, regret=True)[0], 0.0),
                 "target_possibility": gain.possibility_exceeds(0),
                 "target_necessity": gain.necessity_exceeds(0),
             }

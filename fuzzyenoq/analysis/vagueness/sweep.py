@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.comparison.variants import entropy_variants
-from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_optimum import fuzzy_optimum
+from fuzzyenoq.analysis.optimum.kinds import cases_of
 from fuzzyenoq.analysis.optimum.solution import variant_name
 from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.analysis.result import listing
@@ -42,7 +42,7 @@ def sweep(
     modes, tables = problem.varied({name: cuts.lower[:, 1] for name, cuts in vague.items()}), []
     variants, _ = entropy_variants(problem)
     for model in (variant.model for variant in variants):
-        cases = FuzzyCases(model, modes, vague)
+        cases = cases_of(model, modes, [vague], problem.settings)
         valid = np.flatnonzero(parameter_faults(model, modes, cases.lowest, cases.highest) == "")
         if not valid.size:
             continue

@@ -30,6 +30,12 @@ def equations_of(plan: Plan) -> Iterator[tuple[str, str]]:
         yield label, rf"{typeset(where.tree)}, \qquad {span}" if where else span
     for formula in table.constraints:
         yield "constraint", typeset(formula.tree)
+    for name, goal in table.goals.items():
+        full, none = (typeset(goal.ends[x].tree) if goal.ends else "" for x in ("full", "none"))
+        aim = rf"\text{{fully met at }} {full}, \text{{ not met at }} {none}"
+        if goal.declared.prefer:
+            aim = rf"\text{{as {goal.declared.prefer} as possible}}"
+        yield f"goal: {table.labels.get(name, name)}", rf"{typeset(goal.of.tree)}, \qquad {aim}"
     yield "order quantity", typeset(table.order_quantity.tree)
     for name, formula in table.terms.items():
         label = table.labels.get(name, name.replace("_", " "))
@@ -39,4 +45,5 @@ def equations_of(plan: Plan) -> Iterator[tuple[str, str]]:
     if table.goal == "cost" and "revenue" in table.terms:
         total += r" - \text{revenue}"
     total = rf"\frac{{{total}}}{{{typeset(table.per.tree)}}}" if table.per else total
-    yield f"{table.goal}, to be {'maximised' if table.goal == 'profit' else 'minimised'}", total
+    aim = f", to be {'maximised' if table.goal == 'profit' else 'minimised'}"
+    yield table.goal + ("" if table.goals else aim), total

@@ -12,7 +12,6 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, near_miss
-from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.kernel.graph import Node
 from fuzzyenoq.kernel.program import Program
 from fuzzyenoq.kernel.quadrature import Resolution
@@ -144,7 +143,7 @@ class FormulaModel(CompiledModel):
         return self._unused
 
     def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
-        plan, inputs = self.plan, {**parameters, **results}
+        plan, inputs = self.plan, {**results, **parameters}
         undefined = np.isnan(results["objective"])
         found: dict[str, Array] = {}
         if undefined.any():
@@ -196,11 +195,16 @@ class FormulaModel(CompiledModel):
         values = self._values(list(ends.values()), {**parameters, **policy})[0]
         return dict(sorted(zip(ends, values, strict=True), key=lambda each: float(np.max(each[1]))))
 
-    def used_parameters(self, names: Collection[str], derived: Mapping[str, Formula]) -> list[str]:
-        """Of a study's parameters, those that some formula uses. The others get a warning."""
-        own = [each.name for each in self.parameters]
+    def used_parameters(
+        self, names: Collection[str], derived: Mapping[str, set[str]], also: Collection[str]
+    ) -> list[str]:
+        """Of a study's parameters, those that some formula uses. The others get a warning.
+
+        `derived` has the names in each parameter's own formulas, and `also` those used elsewhere.
+        """
+        own = [*(each.name for each in self.parameters), *also]
         for name in own:  # the list grows as derived parameters bring in others
-            own += derived[name].names - set(own) if name in derived else ()
+            own += derived[name] - set(own) if name in derived else ()
         for name in (name for name in names if name in self.table.homes):
             raise InputError(
                 f"{name} is defined twice, also under model.{self.table.homes[name]}: keep one."
@@ -271,6 +275,8 @@ def _built(text: str, e_is_given: bool) -> type[FormulaModel]:
         "parameters": tuple(_parameters(whole)),
         "decisions": tuple(described(n, each.integer) for n, each in table.decisions.items()),
         "unknowns": tuple(described(name, False) for name in table.unknowns),
+        "shown": table.shown,
+        "fuzzy_goals": tuple(each.declared for each in table.goals.values()),
         "labels": table.labels
         | {f"{n}_term": x for n, x in table.labels.items() if n in table.terms},
         "typeset": tuple(equations_of(whole)),
@@ -290,5 +296,5 @@ def _parameters(plan: Plan) -> Iterator[Parameter]:
             raise formula.error(tree, f"{name} is a result, and cannot be used here. Use a `let`.")
         origin = formula.use_of(tree, homes)
         yield Parameter(name, table.labels.get(name, ""), symbol=name, low=-inf, origin=origin)
-    for name in table.labels.keys() - {*inputs, *homes, *table.terms}:
+    for name in table.labels.keys() - {*inputs, *homes, *table.terms, *table.goals}:
         warnings.warn(f"model.labels.{name}: nothing has this name.", stacklevel=2)

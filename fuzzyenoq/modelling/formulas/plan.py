@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula, Tree
 from fuzzyenoq.kernel.discretisation import Discretisation
@@ -19,11 +20,13 @@ from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.kernel.unknowns import Equation, with_roots
 from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode, step_name
+from fuzzyenoq.modelling.declarations import goal_end
 from fuzzyenoq.modelling.formulas.table import FormulaTable
 from fuzzyenoq.solver.problem import Row
 
 # Each further one multiplies the work by about twenty.
 MOST_JOINT_UNKNOWNS = 4
+OBJECTIVE, QUANTITY = "the objective", "the order_quantity"
 
 
 class Comparison(NamedTuple):
@@ -70,12 +73,17 @@ class Plan:
             **{name: self._final(graph.input(name)) for name in table.unknowns},
             "order_quantity": self._final(resolver.value(table.order_quantity)),
             **{name: self._final(each) for name, each in self._terms.items()},
+            **{name: self._shown(name) for name in table.shown},
         }
         # Divided once, after the sum: where `per` nears 0, the sign of the sum then decides.
         revenue = amounts.pop("revenue", graph.zero)
         net_cost = graph.subtract(_sum(graph, list(amounts.values())), revenue)
         self.loss = self._final(graph.divide(net_cost, per))
-        self.constraints = self._with_equalities(list(self._constraints()))
+        self.outputs |= self._goals()
+        own = [x for formula in table.constraints for x in self._split(formula, formula.tree)]
+        self.constraints = self._with_equalities([*own, *self._implied_constraints()])
+        self.inequalities = {x.label for x in self.constraints[: len(own)] if not x.equality}
+        """The labels of those that the study itself wrote."""
         self.borders = self._borders()
         self._rules = cache(Discretisation)
         self.program = cache(lambda *outputs: Program(outputs, self._rules))
@@ -102,7 +110,9 @@ class Plan:
             for limit in expressions(self._moving_limits() if resolution.steps else [])
             for number in range(resolution.steps)
         )
-        return Formulation(expressions([self.loss])[0], ranges, tuple(constraints), tuple(borders))
+        loss, *goals = expressions([self.loss, *(self.outputs[x] for x in self.table.goals)])
+        named = dict(zip(self.table.goals, goals, strict=True))
+        return Formulation(loss, ranges, tuple(constraints), tuple(borders), named)
 
     def _moving_limits(self) -> list[Node]:
         """The ends of phases and of integrals that the decisions move."""
@@ -193,9 +203,32 @@ class Plan:
         mend = "Keep the bound on one of them only, or write it under constraints."
         _in_order(needs, "model.decisions", mend)
 
-    def _constraints(self) -> Iterator[Comparison]:
-        for formula in self.table.constraints:
-            yield from self._split(formula, formula.tree)
+    def _shown(self, name: str) -> Node:
+        return self._final(self.resolver.value(parse("model.show", name)))
+
+    def _goals(self) -> dict[str, Node]:
+        """Each goal's value and its ends. Only here may a formula use the results by name."""
+        graph, found = self.graph, {}
+        results = {
+            OBJECTIVE: graph.negate(self.loss) if self.table.goal == "profit" else self.loss,
+            QUANTITY: self.outputs["order_quantity"],
+        }
+        renaming = {"objective": OBJECTIVE, "order_quantity": QUANTITY}
+        renaming = {name: key for name, key in renaming.items() if name not in self.table.homes}
+        for name, goal in self.table.goals.items():
+            node = self.resolver.value(goal.of, goal.of.tree.renamed(renaming))
+            self._sources.append(node)
+            changes = {graph.input(key): each for key, each in results.items()}
+            found[name] = graph.replaced(self._final(node), changes)
+            for end, formula in goal.ends.items():
+                found[goal_end(end, name)] = node = self._final(self.resolver.value(formula))
+                if node.names & self.table.decisions.keys():
+                    raise formula.error(formula.tree, "may use parameters, but no decision.")
+        for key in results:
+            self.resolver.inputs.pop(key, None)
+        return found
+
+    def _implied_constraints(self) -> Iterator[Comparison]:
         for stock, number, start, end in self._lowering.phase_orders:
             ends = ["0", *(str(each.tree) for each, _ in self.table.stocks[stock].phases)]
             label = f"{ends[number - 1]} <= {ends[number]}, as the phases of {stock} end in order"
@@ -259,7 +292,7 @@ class Plan:
 
     @cached_property
     def linearity(self) -> Linearity:
-        return Linearity.of(self.loss)
+        return Linearity.of(self.loss, *(self.outputs[name] for name in self.table.goals))
 
     def sources_of(self, outputs: list[str]) -> list[str]:
         """Where the study defines these terms, and the stocks that they use."""

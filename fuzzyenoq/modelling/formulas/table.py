@@ -8,6 +8,7 @@ from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.resolver import FUNCTIONS, TIME, StockFormulas
 from fuzzyenoq.formula.tree import Formula, Tree
+from fuzzyenoq.modelling.declarations import Goal
 from fuzzyenoq.tables.text import respelled
 
 KEYS = (
@@ -21,8 +22,11 @@ KEYS = (
     "stocks",
     "terms",
     "labels",
+    "show",
+    "goals",
 )
 MOST = {"decisions": 1000, "unknowns": 12, "stocks": 20, "phases": 40, "constraints": 1000}
+MOST |= {"goals": 12}
 MOST_ENTRIES = 5000
 # Result tables have columns of these names beside the decisions.
 COLUMNS = ("objective", "objective_low", "objective_high", "order_quantity", "revenue", "entropy")
@@ -38,6 +42,13 @@ class Range(NamedTuple):
     where: Formula | None = None
 
 
+class GoalFormulas(NamedTuple):
+    declared: Goal
+    of: Formula
+    ends: dict[str, Formula]
+    """`full` and `none`, unless it has `prefer`."""
+
+
 @dataclass(frozen=True)
 class FormulaTable:
     goal: Literal["profit", "cost"]
@@ -50,6 +61,8 @@ class FormulaTable:
     stocks: dict[str, StockFormulas]
     terms: dict[str, Formula]
     labels: dict[str, str]
+    shown: tuple[str, ...]
+    goals: dict[str, GoalFormulas]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "FormulaTable":
@@ -75,6 +88,8 @@ class FormulaTable:
             {name: _stock(key, name, each) for name, key, each in _section(table, "stocks")},
             {name: parse(key, each) for name, key, each in _section(table, "terms")},
             {name: _label(key, each) for name, key, each in _section(table, "labels")},
+            _shown(table.get("show", [])),
+            {name: _goal(key, name, each) for name, key, each in _section(table, "goals")},
         )
         read._check()
         return read
@@ -106,6 +121,31 @@ class FormulaTable:
                 if reported and (name in (*COLUMNS, *COLUMNS_TOO) or name.endswith("_term")):
                     raise InputError(f"{key}: results have a column of this name. Choose another.")
                 seen[name] = f"model.{section}"
+        self._check_values()
+
+    def _check_values(self) -> None:
+        """Shown values and goals become columns of the results."""
+        columns = [*COLUMNS, *COLUMNS_TOO, *self.decisions, *self.unknowns]
+        columns += [f"{name}_term" for name in self.terms]
+        if self.goals:
+            columns += ["satisfaction", *(f"{name}_satisfaction" for name in self.goals)]
+        if "satisfaction" in self.homes and self.goals:
+            raise InputError("model.goals: the results use the name satisfaction. Choose another.")
+        for name in self.shown:
+            if name not in self.lets:
+                raise InputError(f"model.show: {unknown('name under let', name, self.lets)}")
+        for key, names in (("model.show", self.shown), ("model.goals", self.goals)):
+            for name in names:
+                if name in columns:
+                    raise InputError(f"{key}: results have a column {name} already. Rename it.")
+                columns.append(name)
+        goals = [each.declared for each in self.goals.values()]
+        if len({each.weight is None for each in goals}) > 1:
+            raise InputError("model.goals: give every goal a weight, or none of them.")
+        if goals and goals[0].weight is not None and not any(each.weight for each in goals):
+            raise InputError("model.goals: at least one weight must be above 0.")
+        if len(goals) == 1 and goals[0].prefer:
+            raise InputError("model.goals: `prefer` needs a second goal. Give full and none.")
 
 
 def check_name(name: str) -> None:
@@ -181,6 +221,33 @@ def _stock(key: str, name: str, given: object) -> StockFormulas:
     if not phases:
         raise InputError(f"{key}.phases: is empty. Add one, such as {examples['phases']}.")
     return StockFormulas(parse(f"{key}.known", table["known"]), tuple(phases))
+
+
+def _shown(given: object) -> tuple[str, ...]:
+    names = [given] if isinstance(given, str) else [x for _, x in _listed("model.show", given)]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError('model.show: write names in quotes, such as ["unit_cost"].')
+    return tuple(dict.fromkeys(names))
+
+
+def _goal(key: str, name: str, given: object) -> GoalFormulas:
+    with located(f"{key}:"):
+        check_name(name)
+    table = _entries(key, given, ("of", "full", "none", "prefer", "weight"), {"of": '"objective"'})
+    ends: dict[str, Formula] = {
+        end: parse(f"{key}.{end}", table[end]) for end in ("full", "none") if end in table
+    }
+    prefer, weight = table.get("prefer"), table.get("weight")
+    if len(ends) != (2 if prefer is None else 0):
+        raise InputError(f'{key}: give either full and none, or prefer = "low" or "high".')
+    if prefer is not None and (prefer := str(prefer).lower()) not in ("low", "high"):
+        raise InputError(f"{key}.prefer: {unknown('choice', table['prefer'], ('low', 'high'))}")
+    if ends and ends["full"].tree == ends["none"].tree:
+        raise InputError(f"{key}: full and none must differ. For a sharp limit, use constraints.")
+    is_number = isinstance(weight, int | float) and not isinstance(weight, bool)
+    if weight is not None and not (is_number and 0 <= weight < 1e300):
+        raise InputError(f"{key}.weight = {weight!r:.60}: write a number of at least 0.")
+    return GoalFormulas(Goal(name, prefer, weight), parse(f"{key}.of", table["of"]), ends)
 
 
 def _label(key: str, given: object) -> str:

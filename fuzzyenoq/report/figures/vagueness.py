@@ -39,7 +39,7 @@ def plot_membership(
                 ax.fill(*outline, color=line["color"], alpha=0.08, linewidth=0)
         if fixed is None:
             ax.plot(
-                [vagueness.optimum.policy[output]] * 2,
+                [(vagueness.optimum.policy | vagueness.optimum.values)[output]] * 2,
                 [0, 1],
                 color=colour,
                 label="fixed: commit now",

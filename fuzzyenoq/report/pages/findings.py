@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from fuzzyenoq.analysis.comparison.variants import Comparison
-from fuzzyenoq.analysis.optimum.solution import Solution
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
+from fuzzyenoq.report.pages import kind_findings
+from fuzzyenoq.report.pages.phrases import (
+    loss_text,
+    objective_text,
+    order_shift,
+    share_text,
+    span_text,
+)
 from fuzzyenoq.report.pages.views import (
     leading_indices,
     movable_decisions,
@@ -22,11 +27,11 @@ from fuzzyenoq.study.definition import checked
 AUDIT, POLICY, VAGUENESS = "The printed results", "What to do", "What vagueness does"
 ENTROPY, MEASURING, DOUBTS = "What entropy does", "What to measure first", "What not to trust"
 
+GOALS, CERTAINTY = "How well the goals are met", "What certainty costs"
+RICHER = "What the richer numbers change"
 # Total indices bound a share of the variance from above; under this the share is "almost none".
 NEGLIGIBLE = 0.05
 NOTABLE = 0.1
-# Shares of the objective: below the first a loss is "almost nothing", below the second nothing.
-SLIGHT, NOTHING = 0.005, 1e-7
 # A name this short is read as a symbol: "t1 = 1.38", but "price 3.5".
 LONGEST_SYMBOL = 3
 
@@ -41,26 +46,14 @@ def findings(results: Results) -> dict[str, str]:
 
 
 def comparison_findings(comparison: Comparison, labels: Labels) -> dict[str, str]:
-    topics = {POLICY: _policy, VAGUENESS: _vagueness, ENTROPY: _entropy}
+    topics = {POLICY: _policy, GOALS: kind_findings.goals, VAGUENESS: _vagueness}
+    topics |= {
+        RICHER: kind_findings.richer_numbers,
+        CERTAINTY: kind_findings.certainty,
+        ENTROPY: _entropy,
+    }
     texts = {topic: " ".join(write(comparison, labels)) for topic, write in topics.items()}
     return {topic: text for topic, text in texts.items() if text}
-
-
-def _share(part: float, whole: float) -> str:
-    """In brackets, to follow an amount."""
-    percent = 100 * abs(part / whole) if whole else np.inf
-    if percent > 1000:
-        return ""
-    return " (under 0.01%)" if percent < 0.01 else f" ({number(percent, 2)}%)"
-
-
-def _objective(labels: Labels, value: float) -> str:
-    per_time = " per unit time" if labels.axis("objective").endswith("per unit time") else ""
-    return labels.amount("objective", value) + per_time
-
-
-def _span(ends: tuple[float, float]) -> str:
-    return " to ".join(number(end, 4) for end in ends)
 
 
 def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
@@ -78,22 +71,13 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     yield f"Order {labels.amount('order_quantity', best.order_quantity)} each cycle{policy}."
     yield (
         f"That is the {variant_label(best.variant)} optimum, and its {labels.goal} is "
-        f"{_objective(labels, best.objective)}."
+        f"{objective_text(labels, best.objective)}."
     )
     if best.proof:
         yield f"It is {best.proof}"
     # Nobody rounds a decision of 0 to a negative one.
     if edges := [each for each in best.binding if not each.endswith(" ≥ 0")]:
         yield f"Round it with care, since it lies exactly on an edge ({'; '.join(edges)})."
-
-
-def _order_shift(new: Solution, old: Solution) -> str:
-    before, after = (number(each.order_quantity, 4) for each in (old, new))
-    if before == after:
-        return f"leaves the order at {after} units"
-    change = new.order_quantity - old.order_quantity
-    verb = "raises" if change > 0 else "lowers"
-    return f"{verb} the order from {before} to {after} units{_share(change, old.order_quantity)}"
 
 
 def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
@@ -103,32 +87,26 @@ def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
     best, goal = comparison.solutions[comparison.recommended], labels.goal
     crisp = comparison.solutions[best.variant.replace("fuzzy", "crisp")]
     before, after = (number(each.objective, 4) for each in (crisp, best))
-    shift = _share(best.objective - crisp.objective, crisp.objective)
+    shift = share_text(best.objective - crisp.objective, crisp.objective)
     moved = f"stays at {after}" if before == after else f"moves from {before} to {after}{shift}"
-    yield f"Against the crisp optimum, vagueness {_order_shift(best, crisp)}. The {goal} {moved}."
+    yield f"Against the crisp optimum, vagueness {order_shift(best, crisp)}. The {goal} {moved}."
     keeping = "Keeping the crisp policy, as if the values were known,"
     if comparison.crisp_policy is None:
         yield f"{keeping} is unsafe: some plausible values do not allow it."
-    elif (lost := abs(best.objective - comparison.crisp_policy.objective)) <= NOTHING * abs(
-        best.objective
-    ):
-        yield f"{keeping} loses nothing."
     else:
-        slight = "almost nothing: " * (lost < SLIGHT * abs(best.objective))
-        amount = _objective(labels, float(f"{lost:.2g}"))
-        yield f"{keeping} loses {slight}{amount}{_share(lost, best.objective)}."
+        yield f"{keeping} {loss_text(labels, comparison.crisp_policy, best)}."
     ends = best.extension["range_at_policy"] if best.extension else best.fuzzy_objective.support
-    yield f"The recommended policy's {goal} can be anywhere from {_span(ends)}."
+    yield f"The recommended policy's {goal} can be anywhere from {span_text(ends)}."
 
 
 def caution(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     if vagueness.policies is None:
         return
-    best = _span(vagueness.adaptive["objective"].support)
+    best = span_text(vagueness.adaptive["objective"].support)
     yield f"If you could learn the true values first, the best {labels.goal} would run from {best}."
     worst = vagueness.policies.set_index("policy")["worst_case"]
-    safest, own = (number(worst[name], 4) for name in ("best worst case", "fuzzy optimum"))
-    if safest != own:
+    own = number(worst["fuzzy optimum"], 4)
+    if (safest := number(worst.get("best worst case", worst["fuzzy optimum"]), 4)) != own:
         level = f" at α = {vagueness.alpha:g}" if vagueness.alpha else ""
         yield (
             f"The most cautious policy has a worst {labels.goal} of {safest}{level}, against {own} "
@@ -141,10 +119,10 @@ def _entropy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     eoq, enoq = (comparison.solutions.get(f"{kind}-{name}") for name in ("eoq", "enoq"))
     if eoq and enoq:
         price = abs(enoq.objective - eoq.objective)
-        amount = _objective(labels, float(f"{price:.3g}"))
+        amount = objective_text(labels, float(f"{price:.3g}"))
         yield (
-            f"Entropy costs {amount}{_share(price, eoq.objective)}, "
-            f"and {_order_shift(enoq, eoq)}: the best {labels.goal} is {number(eoq.objective, 4)} "
+            f"Entropy costs {amount}{share_text(price, eoq.objective)}, "
+            f"and {order_shift(enoq, eoq)}: the best {labels.goal} is {number(eoq.objective, 4)} "
             f"under EOQ and {number(enoq.objective, 4)} under EnOQ."
         )
 

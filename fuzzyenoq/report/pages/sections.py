@@ -1,5 +1,8 @@
 """The body of a report's section on each analysis. Its main figure comes first."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,8 +11,10 @@ from fuzzyenoq.analysis.comparison.variants import Comparison
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
 from fuzzyenoq.report.figures import comparison as comparison_figures
+from fuzzyenoq.report.figures import kinds as kind_figures
 from fuzzyenoq.report.figures import sensitivity as sensitivity_figures
 from fuzzyenoq.report.figures import vagueness as vagueness_figures
+from fuzzyenoq.report.figures.pictures import Picture
 from fuzzyenoq.report.pages import views
 from fuzzyenoq.report.pages.blocks import Blocks
 from fuzzyenoq.report.pages.document import Block, Bullets, Figure, Text
@@ -63,6 +68,7 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
             "eigenvalues in the directions that they leave free, and any other local optimum.",
             folded=True,
         ),
+        *kind_blocks(result, make),
         make.table(views.options(result), "Each choice of an option. Changes are from the first."),
         Figure(
             make.pictures(figures.plot_profile, "decision", movable, "The objective against {}"),
@@ -77,6 +83,49 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
             "and each shade covers about as many policies as the next.",
         ),
         Bullets(result.notes),
+    ]
+
+
+def kind_blocks(result: Comparison, make: Blocks) -> list[Block]:
+    """What only some kinds of vagueness have. The report leaves out what is empty."""
+    figures, goal = kind_figures, make.labels.goal
+    best = result.solutions[result.recommended]
+    averaged = [] if result.averaged is None else result.averaged["parameter"].unique()
+    goals = [] if result.goals is None else result.goals["goal"]
+
+    def shown(plot: Callable[..., Any], description: str, data: object) -> list[Picture]:
+        return [] if data is None else [make.picture(plot, description)]
+
+    return [
+        Figure(
+            shown(figures.plot_layers, "The layers of the objective", best.layers or None),
+            f"The recommended policy's {goal} in each layer. The score is the mean of the "
+            "defuzzified layers. Non-membership, indeterminacy and falsity are 0 at their cores.",
+        ),
+        Figure(
+            make.pictures(figures.plot_average, "parameter", averaged, "The range of {}"),
+            f"Each number along the average, under the recommended policy. The {goal} is averaged "
+            "over this whole stretch.",
+        ),
+        Figure(
+            make.pictures(figures.plot_goal, "goal", goals, "The membership of the goal {}"),
+            "Each goal's membership, with the recommended policy on it.",
+        ),
+        make.numbers(result.goals, "The goals: where each is fully met, and where not at all."),
+        Figure(
+            shown(figures.plot_trade_off, "One goal against the other", result.efficient),
+            "The efficient policies: along the curve, one goal gains only if the other loses.",
+        ),
+        make.numbers(result.efficient, "The efficient policies.", folded=True),
+        Figure(
+            shown(figures.plot_certainty, "The objective against certainty", result.certainty),
+            f"The best {goal} when the constraints must hold to each degree.",
+        ),
+        make.numbers(
+            result.certainty,
+            "The optimum at each degree, and what the step to it costs.",
+            folded=True,
+        ),
     ]
 
 

@@ -1,13 +1,13 @@
 """A study's report: the findings, then each analysis under its answer, then the method."""
 
-import numpy as np
+from collections.abc import Iterator
+
 import pandas as pd
 
-from fuzzyenoq.modelling.derived import Derived
-from fuzzyenoq.report.pages import findings, sections
+from fuzzyenoq.analysis.settings import VaguenessSettings
+from fuzzyenoq.report.pages import findings, sections, views
 from fuzzyenoq.report.pages.blocks import Blocks
 from fuzzyenoq.report.pages.document import Block, Bullets, Document, Findings, Formulas, Text
-from fuzzyenoq.report.pages.views import proofs
 from fuzzyenoq.report.wording import Labels, formatted, number, words
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import checked, problem_of
@@ -45,26 +45,38 @@ def study_document(results: Results) -> Document:
     return Document(results.study.title or f"Study of the {model.name} model", f"{about}.", parts)
 
 
+def _kinds(settings: VaguenessSettings) -> Iterator[str]:
+    if average := settings.averaging:
+        over = f"the whole numbers {average.over}" if average.integer else average.over
+        yield f"Each cut is averaged over {over} from {average.start} to {average.stop}. "
+    if settings.layer_weights:
+        yield f"Weights of the layers: {', '.join(map(number, settings.layer_weights))}. "
+    if settings.constraints:
+        yield "The constraints hold with {} {:g}. ".format(*settings.certainty)
+
+
 def _method(results: Results, labels: Labels) -> list[Block]:
     study, sensitivity = results.study, results.sensitivity
     model = checked(study).model
     numbers, ranges = problem_of(study).parameters, sensitivity.ranges.set_index("parameter")
+    written = study.to_dict()["parameters"]
     inputs = [
         {
             "parameter": each.name,
             "symbol": each.symbol,
-            "value": str(numbers[each.name])
-            if np.ptp(numbers[each.name].support)
-            else numbers[each.name].mode,
+            "value": views.written_value(written[each.name]),
             "unit": labels.unit(each.name),
             "sampled from": ranges["low"].get(each.name),
             "to": ranges["high"].get(each.name),
         }
         for each in model.parameters
-        if each.name in numbers
+        if each.name in numbers and each.name in written
     ]
-    if isinstance(model, Derived):
-        inputs += [{"parameter": n, "value": x.text} for n, x in model.derivation.formulas.items()]
+    inputs += [
+        {"parameter": name, "value": views.written_value(value)}
+        for name, value in written.items()
+        if name not in numbers
+    ]
     symbols = [
         f"{each.symbol} is the {words(each.name)}" for each in model.decisions if each.symbol
     ]
@@ -87,13 +99,13 @@ def _method(results: Results, labels: Labels) -> list[Block]:
         ),
         Text(
             f"Options: {options}. Fuzzy arithmetic: {parts.vagueness.arithmetic}. "
-            f"Defuzzification: {method}. "
+            f"Defuzzification: {method}. {''.join(_kinds(parts.vagueness))}"
             f"Sobol design: {sensitivity.samples:,} base samples, seed "
             f"{parts.sensitivity.seed}. Each optimum comes from a scan and sequential quadratic "
             "programming. Interval branch and bound then tries to prove it. Cuts come from a "
             "search of each box, interior included."
         ),
-        Text(" ".join(proofs(results.comparison.solutions.values()))),
+        Text(" ".join(views.proofs(results.comparison.solutions.values()))),
         Text(
             "Versions: "
             f"{', '.join(f'{name} {each}' for name, each in results.versions.items())}. "

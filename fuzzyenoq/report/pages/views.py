@@ -10,7 +10,19 @@ from fuzzyenoq.analysis.optimum.solution import Solution
 from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
-from fuzzyenoq.report.wording import formatted, number, turned
+from fuzzyenoq.fuzzy.values import fuzzy_value
+from fuzzyenoq.report.wording import formatted, number, turned, words
+
+
+def written_value(value: object) -> str:
+    """A parameter as a study holds it, for readers."""
+    if isinstance(value, Mapping) and "alpha" in value:
+        return str(fuzzy_value(value))
+    if isinstance(value, Mapping):
+        return "; ".join(f"{words(key)} {written_value(each)}" for key, each in value.items())
+    if isinstance(value, list):
+        return f"({', '.join(map(written_value, value))})"
+    return f"{value:.7g}" if isinstance(value, int | float) else str(value)
 
 
 def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
@@ -33,6 +45,7 @@ def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
         "order_quantity",
         "objective",
         "objective_by_extension",
+        *comparison.solutions["crisp-eoq"].values,
         "status",
         "proved",
     ]
@@ -48,7 +61,8 @@ def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
     rows = []
     for best in solutions:
         if best.gradient is None or best.hessian_eigenvalues is None:
-            gradient = curvature = "none: the objective is not smooth here"
+            cause = "goals decide" if best.has_goals else "the objective is not smooth"
+            gradient = curvature = f"none: {cause} here"
         elif not best.hessian_eigenvalues:
             gradient = curvature = "no direction is free"
         else:

@@ -83,7 +83,9 @@ def _switches(relaxation: Relaxation, boxes: Boxes, values: Array, small: Array)
     open_ |= (slacks[:, DECORATION] == MAY_BE_UNDEFINED) & (slacks[:, HIGH] >= 0)
     rough = (functions[:, DECORATION] != CONTINUOUS).any(axis=0)
     jumps = (relaxation.rows[-count:] == Row.JUMP)[:, None]
-    wanted = open_ & (boxes.sides == 0) & np.where(jumps, rough, small)
+    # Both sides would keep a pole, and lose the bound that the kink's own operation gives there.
+    defined = slacks[:, DECORATION] != MAY_BE_UNDEFINED
+    wanted = open_ & (boxes.sides == 0) & np.where(jumps, rough, small & defined)
     lopsided = np.abs(slacks[:, LOW] + slacks[:, HIGH]) / (slacks[:, HIGH] - slacks[:, LOW])
     lopsided = np.where(wanted, np.fmin(lopsided, 1.0), 2.0)
     return np.where(wanted.any(axis=0), lopsided.argmin(axis=0), -1)

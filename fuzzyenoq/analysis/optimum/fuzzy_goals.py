@@ -1,0 +1,151 @@
+"""Goals under fuzzy parameters: each goal's value is defuzzified."""
+
+from dataclasses import dataclass, replace
+from operator import itemgetter
+from typing import Self
+
+import numpy as np
+
+from fuzzyenoq.analysis.optimum.equivalents import (
+    Equivalent,
+    at_extremes,
+    at_vertices,
+    has_formula,
+    value_at,
+)
+from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
+from fuzzyenoq.analysis.optimum.fuzzy_proof import fitting_corners, shown_monotone
+from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.fuzzy.cuts import MIRRORED
+from fuzzyenoq.modelling.goals import GoalSearch
+from fuzzyenoq.modelling.optimum import best_policies
+from fuzzyenoq.modelling.tasks import Found, Search, Unproved
+from fuzzyenoq.modelling.transforms.stages import (
+    LEAST,
+    LOSS,
+    WEIGHTED,
+    Defuzzified,
+    Measured,
+    Stage,
+    Staged,
+    at_point,
+    offset_name,
+)
+from fuzzyenoq.modelling.transforms.transformed import transformed
+
+MOST_ROUNDS, EXTREME_NODES = 12, 8
+# Shares of a value: how well corners must give it, and how little it must change in a last round.
+FITTING, CONVERGED = 2e-7, 1e-8
+# With this as the best loss, monotonicity is sought under every policy.
+EVERY_POLICY = 1e200
+_FIRST = itemgetter(0)
+
+
+def goal_search(cases: FuzzyCases, method: str) -> GoalSearch:
+    if not cases.vague and cases.blend.size == 1:
+        return GoalSearch(cases.model, cases.modes)
+    return FuzzyGoalSearch(cases.model, cases.defuzzified(method), cases, method)
+
+
+@dataclass(frozen=True)
+class FuzzyGoalSearch(GoalSearch):
+    cases: FuzzyCases
+    method: str
+
+    def take(self, cases: Array) -> Self:
+        return replace(super().take(cases), cases=self.cases.take(cases))
+
+    def _measured(self, quantity: str) -> tuple[FuzzyCases, str]:
+        mirrored = quantity == LOSS and self.model.sign < 0
+        method = MIRRORED.get(self.method, self.method) if mirrored else self.method
+        return replace(self.cases, model=transformed(Measured, self.model, quantity)), method
+
+    def value(self, quantity: str, policy: Values) -> Array:
+        if self.cases.reduces_to_crisp(self.method).all():
+            return super().value(quantity, policy)
+        cases, method = self._measured(quantity)
+        return cases.objective(policy, method)[1]
+
+    def _quantities(self, stage: Stage) -> list[str]:
+        named = (stage.aim, *stage.limited)
+        groups = (self.names if each in (LEAST, WEIGHTED) else [each] for each in named)
+        return list(dict.fromkeys(name for group in groups for name in group))
+
+    def solved(self, stage: Stage, limits: Values, search: Search) -> Found:
+        """Each round fits the deterministic equivalents to the last policy, until they hold."""
+        quantities, zeros = self._quantities(stage), np.zeros(self.cases.count)
+        typical = Equivalent({name: self.data[name][None] for name in self.cases.vague}, _FIRST)
+        fits = dict.fromkeys(quantities, (typical, zeros))
+        if self.cases.reduces_to_crisp(self.method).all():
+            return self._best(stage, fits, limits, search)
+        searching = replace(search, proof=None)
+        policy = search.start or self._best(stage, fits, limits, Search()).policy
+        exact = {name: self.value(name, policy) for name in quantities}
+        for _ in range(MOST_ROUNDS):
+            chosen = {name: self._equivalent(name, policy, exact[name]) for name in quantities}
+            fits = {
+                name: (each, np.nan_to_num(exact[name] - self._by(name, each, policy)))
+                for name, (each, _) in chosen.items()
+            }
+            found = self._best(stage, fits, limits, replace(searching, start=policy))
+            policy, changed = found.policy, zeros > 0
+            for name, (each, offset) in fits.items():
+                exact[name] = self.value(name, policy)
+                error = np.abs(self._by(name, each, policy) + offset - exact[name])
+                changed |= error > CONVERGED * np.abs(exact[name])
+            if not (changed & found.converged).any():
+                break
+            searching = Search(local=True)
+        found = replace(found, converged=found.converged & ~changed)
+        if not search.proof or not found.converged.any():
+            return found
+        if not all(has_formula(*self._measured(name)) for name in quantities):
+            return found.unproved(Unproved.DEFUZZIFICATION)
+        if not all(is_exact for _, is_exact in chosen.values()):
+            return found.unproved(Unproved.NOT_MONOTONE)
+        proved = self._best(stage, fits, limits, replace(search, start=policy, local=True))
+        for case in np.flatnonzero(proved.proved)[:, None]:
+            own = self.take(case)
+            if not all(own._is_monotone(x, proved.take(case), search) for x in quantities):
+                proved = proved.updated(case, found.take(case).unproved(Unproved.NOT_MONOTONE))
+        return proved
+
+    def _by(self, quantity: str, equivalent: Equivalent, policy: Values) -> Array:
+        return value_at(self._measured(quantity)[0], equivalent, policy)
+
+    def _equivalent(self, quantity: str, policy: Values, exact: Array) -> tuple[Equivalent, bool]:
+        """Also whether it would hold for every policy, if the quantity is monotone."""
+        cases, method = self._measured(quantity)
+        if cases.vertex or not cases.vague:
+            return at_vertices(cases, method), True
+        if corners := fitting_corners(cases, policy, method, exact, FITTING * np.abs(exact)):
+            return corners, True
+        return at_extremes(cases, policy, method, EXTREME_NODES), False
+
+    def _is_monotone(self, quantity: str, found: Found, search: Search) -> bool:
+        cases = self._measured(quantity)[0]
+        if cases.vertex or not cases.vague:
+            return True
+        assert search.proof
+        allowance = 1e-9 * float(np.abs(self.value(quantity, found.policy))[0])
+        anywhere = replace(found, loss=np.full(1, EVERY_POLICY))
+        return shown_monotone(cases, anywhere, allowance, 0.3 * search.proof.budget)[0]
+
+    def _best(
+        self,
+        stage: Stage,
+        fits: dict[str, tuple[Equivalent, Array]],
+        limits: Values,
+        search: Search,
+    ) -> Found:
+        ways, more = [], dict(limits)
+        more |= {name: each for name, each in self.data.items() if name not in self.cases.modes}
+        for quantity, ((points, formula), offset) in fits.items():
+            count = max(map(len, points.values()), default=1)
+            ways.append(Defuzzified(quantity, formula, tuple(points), count))
+            more[offset_name(quantity)] = offset
+            for name, values in points.items():
+                more |= {at_point(name, quantity, k): each for k, each in enumerate(values)}
+        model = transformed(Staged, self.model, stage._replace(defuzzified=tuple(ways)))
+        ranges = ({**each, **more} for each in (self.cases.lowest, self.cases.highest))
+        return best_policies(model, {**self.data, **more}, *ranges, search=search)
