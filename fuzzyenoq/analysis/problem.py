@@ -16,7 +16,10 @@ from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
 from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.remarks import FAILED
 from fuzzyenoq.modelling.rules import policy_faults
+from fuzzyenoq.modelling.solutions import solve_cases
+from fuzzyenoq.modelling.table_proofs import TableProofs
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.transforms.moving_points import position_name
 from fuzzyenoq.modelling.validation import (
@@ -26,10 +29,15 @@ from fuzzyenoq.modelling.validation import (
 )
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.solver.proof.prove import ProofSettings
+from fuzzyenoq.workers.parallel import Runner
 
 Policy = Mapping[str, float]
 
 MOST_CORNERS = 1024
+RELAXED = (
+    "For these values no policy meets the constraints for certain, so they hold only to the "
+    "study's degree."
+)
 
 
 @dataclass(frozen=True)
@@ -145,6 +153,23 @@ class FuzzyProblem:
             **{name: np.broadcast_to(mode, size) for name, mode in self.modes.items()},
             **values,
         }
+
+    def optima_at(
+        self, values: Values, runner: Runner, proofs: TableProofs, step: str = ""
+    ) -> dict[str, Array]:
+        """The best policy for each set of known values.
+
+        Where none meets constraints that the study relaxes, it gets the relaxed ones.
+        """
+        results = solve_cases(self.model, self.varied(values), runner, proofs, step)
+        rows = np.flatnonzero(results["status"] == FAILED)
+        if rows.size and self.settings.constraints and self.vague:
+            data = select(self.cases.modes, 0 * rows) | select(values, rows)
+            relaxed = solve_cases(self.cases.model, data, runner, proofs)
+            relaxed["message"] = np.where(relaxed["status"] == FAILED, relaxed["message"], RELAXED)
+            for name, each in results.items():
+                each[rows] = relaxed[name]
+        return results
 
     def decisions(self, policy: Policy) -> Values:
         """A policy as the model takes it: tidy arrays, without the unknowns that follow from it."""

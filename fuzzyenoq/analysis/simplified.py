@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.analysis.optimum.kinds import moving_cuts, moving_part
+from fuzzyenoq.analysis.optimum.kinds import moving_cuts
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber
-from fuzzyenoq.modelling.transforms.moving_points import MovingPoints, position_name
+from fuzzyenoq.modelling.transforms.moving_points import MovingPoints, moving_part, position_name
 from fuzzyenoq.modelling.transforms.point_checks import points_at
 from fuzzyenoq.modelling.transforms.points import SHARE
 from fuzzyenoq.modelling.transforms.transformed import transformed
@@ -116,6 +116,7 @@ def simplifications(problem: FuzzyProblem, held: FuzzyProblem, analysis: str) ->
         measure, degree = problem.settings.certainty
         notes.append(
             f"Where the {analysis} optimises for known values, the constraints hold for certain at "
-            f"those values. The {measure} of {degree:g} applies only to a policy that is fixed."
+            f"those values. The {measure} of {degree:g} applies to a policy that is fixed, "
+            "and to values at which no policy could meet them."
         )
     return notes

@@ -129,7 +129,9 @@ def _matched(columns: Columns, sheet: Sheet) -> tuple[dict[str, Source], list[st
 def _require_all(columns: Columns, supply: Supply, hints: list[str]) -> None:
     ranges = [name.removesuffix(ENDS[0]) for name in supply.values]
     try:
-        require_parameters(columns.model, [*supply.values, *ranges, *columns.study.parameters])
+        require_parameters(
+            columns.model, [*supply.values, *ranges, *checked(columns.study).numbers]
+        )
     except InputError as error:
         hint = "Give each as a column, under [columns], or under [parameters] in the study."
         raise InputError("\n".join([str(error), *hints, hint])) from None

@@ -84,7 +84,7 @@ def _search(posed: Posed) -> Found:
         searched = search(problem, THOROUGH if how.thorough else QUICK, _advice(posed))
         if starts:
             searched = merged(searched, search_from(problem, starts))
-    best = finished(problem, searched.best)
+    best = finished(problem, searched.best) if how.finishing else searched.best
     has_room = (problem.low <= problem.high).all(axis=0)
     policy = posed.policy(best.points, cases)
     return Found.searched(

@@ -30,9 +30,10 @@ from fuzzyenoq.modelling.transforms.transformed import transformed
 SATISFACTION, CONFLICT, NO_ENDS = "satisfaction", "The goals conflict", "A goal has no scale"
 ENDS_PROVED = "the ends are proved"
 # Among the policies this close to the best, relatively, the one with the least loss is sought.
-TIE = 1e-9
-# It replaces the first one only if its loss is lower by this share.
-GAIN = 1e-7
+# A descent needs some room to move, so the closest tie is reached in steps.
+TIES = (1e-4, 1e-7, 1e-10)
+# It replaces the first one if it serves the aim the SAME, and its loss is lower by the GAIN.
+SAME, GAIN = 1e-8, 1e-7
 # Goals that agree at their optima still need some distance from `full` to `none`, relatively.
 LEAST_SPAN = 1e-4
 
@@ -112,27 +113,35 @@ class GoalSearch:
 
     def lexicographic(self, aim: str, limits: Values, search: Search) -> Found:
         """The best for the aim, and among ties the one with the least loss."""
-        first = self.limited(aim, limits, search)
-        cases = np.flatnonzero(first.converged)
-        if not cases.size:
-            return first
-        own, best, limits = self.take(cases), first.take(cases), select(limits, cases)
+        found = self.limited(aim, limits, search)
+        cases, thorough = np.flatnonzero(found.converged), search.thorough
+        for tie in TIES:
+            if not cases.size:
+                break
+            best = found.take(cases)
+            policy, better = self.take(cases)._tied(aim, select(limits, cases), best, tie, thorough)
+            if better.any():
+                found = found.updated(cases[better], replace(best, policy=policy).take(better))
+            cases, thorough = cases[better], False
+        return found
+
+    def _tied(
+        self, aim: str, limits: Values, best: Found, tie: float, thorough: bool
+    ) -> tuple[dict[str, Array], Array]:
+        """Policies that serve the aim as well as the `best`, and which of them have less loss."""
         is_grade = aim in (LEAST, WEIGHTED)
-        room = TIE * (1.0 if is_grade else np.abs(best.loss))
+        size = 1.0 if is_grade else np.abs(best.loss)
         # Fully met goals leave much room, where a descent alone may miss the least loss.
-        fully_met = is_grade and bool((best.loss <= -1).any())
-        room = np.where(is_grade & (best.loss <= -1), 0.0, room)
-        tied = own.limits_at(-best.loss - room) if aim == LEAST else {aim: best.loss + room}
-        around = Search(search.thorough, best.policy, local=not (search.thorough or fully_met))
-        second = own.limited(LOSS, {**limits, **tied}, around)
+        fully_met = is_grade & (best.loss <= -1)
+        level = best.loss + np.where(fully_met, 0.0, tie * size)
+        tied = self.limits_at(-level) if aim == LEAST else {aim: level}
+        around = Search(thorough, best.policy, local=not (thorough or fully_met.any()))
+        cheapest = self.limited(LOSS, {**limits, **tied}, around)
         # The room lets a single optimum slip a little, and this descent brings it back.
-        third = own.limited(aim, limits, Search(start=second.policy, local=True))
-        before, after = (own.value(LOSS, each.policy) for each in (best, third))
-        better = third.converged & (third.loss <= best.loss + 2 * room + 1e-12)
-        better &= after < before - GAIN * np.abs(before)
-        if not better.any():
-            return first
-        return first.updated(cases[better], replace(best, policy=third.policy).take(better))
+        back = self.limited(aim, limits, Search(start=cheapest.policy, local=True, finishing=False))
+        before, after = (self.value(LOSS, each.policy) for each in (best, back))
+        better = back.converged & (back.loss <= best.loss + SAME * size)
+        return back.policy, better & (after < before - GAIN * np.abs(before))
 
     def optimum(self, search: Search) -> Found:
         """Its loss is the model's. Its proof speaks of the satisfaction, and so it has no bound."""

@@ -6,13 +6,14 @@ one. So this bounds the slope at all values p, over the policies and the q for w
 
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.derivatives import Derivative
 from fuzzyenoq.kernel.enclosures import interval_system
-from fuzzyenoq.kernel.expressions import substituted, symbol
+from fuzzyenoq.kernel.expressions import ZERO, Expression, replaced, substituted, symbol
 from fuzzyenoq.kernel.regimes import with_sides
 from fuzzyenoq.kernel.system import Condition, total
 from fuzzyenoq.modelling.compiled_model import Formulation, Range
@@ -21,15 +22,31 @@ from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.posing import Posed
 from fuzzyenoq.modelling.swapping import end_names, in_free_parameters
 from fuzzyenoq.modelling.tasks import Found, Search, Task
+from fuzzyenoq.modelling.transforms.moving_points import moving_part, position_name
 from fuzzyenoq.modelling.worst_cases import joined, worst_cases_of
 from fuzzyenoq.solver.problem import Row
 from fuzzyenoq.solver.proof.branch_and_bound import ROUND_WORK, lower_bounds
 
-_BEST = "the best loss"
+_BEST, _SHIFT = "the best loss", "the shift"
 
 
 def _weight(name: str) -> str:
     return f"weight of {name}"
+
+
+def _slope(model: Model, loss: Expression, name: str) -> Expression:
+    """A number with moving points rises with its position, so its own slope has the same sign.
+
+    That one has no kinks, and is far easier to bound.
+    """
+    moving = moving_part(model)
+    for own, value in moving.expressions.items() if moving else ():
+        if moving and name == position_name(own):
+            points = moving.formulas.points[own]
+            width = total((stop - start).apply("abs") for start, stop in pairwise(points))
+            (shifted,) = replaced([loss], {value: value + symbol(_SHIFT)})
+            return width.times(substituted([Derivative(_SHIFT)(shifted)], {_SHIFT: ZERO})[0])
+    return Derivative(name)(loss)
 
 
 @lru_cache(maxsize=64)
@@ -40,7 +57,7 @@ def _slopes(
     loss = in_free_parameters(model, formulation.loss)
     if any(each.jump for each in with_sides([loss], names)[1]):
         return None
-    slope = total(symbol(_weight(name)).times(Derivative(name)(loss)) for name in names)
+    slope = total(symbol(_weight(name)).times(_slope(model, loss, name)) for name in names)
     parts, ranges = [], dict(formulation.ranges)
     for part, letter in ((slope, "p"), (loss, "q")):
         parts += substituted([part], {name: symbol(f"{name} as {letter}") for name in ranging})

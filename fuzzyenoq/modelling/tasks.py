@@ -52,6 +52,8 @@ class Search:
     proof: ProofSettings | None = None
     quick_only: bool = False
     """No case gets a second search for looking hard."""
+    finishing: bool = True
+    """If False, a decision without effect stays where it is."""
 
     def take(self, cases: Array) -> "Search":
         return replace(self, start=self.start and select(self.start, cases))

@@ -10,6 +10,7 @@ from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
+from fuzzyenoq.formula.resolver import TIME
 from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.fuzzy.layered import KINDS, LayeredNumber, Layers, layered_number, layers_written
 from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
@@ -54,7 +55,7 @@ class Parameters:
         return [*self.formulas, *self.moving]
 
     def _add(self, name: str, given: object) -> None:
-        if isinstance(given, str) and isinstance(self._constant(name, given), str):
+        if isinstance(given, str) and self._plain(name, given).inputs:
             self.formulas[name] = parse(name, given)
             return
         value = self._constant(name, given)
@@ -69,10 +70,15 @@ class Parameters:
             else:
                 self.numbers[name] = fuzzy_value(value)
 
+    def _plain(self, name: str, text: str) -> PlainFormulas:
+        return PlainFormulas({"": parse(name, text)}, e_is_defined=self.e_is_defined)
+
     def _constant(self, name: str, value: object) -> object:
         """With each formula that depends on nothing, such as "1/7", replaced by its number."""
         if isinstance(value, str):
-            formula = PlainFormulas({"": parse(name, value)}, e_is_defined=self.e_is_defined)
+            if TIME in parse(name, value).names and "integral" not in value:
+                return value  # t may be the variable of the average
+            formula = self._plain(name, value)
             return value if formula.inputs else float(formula({})[""])
         if isinstance(value, list | tuple):
             return [self._constant(name, each) for each in value]
@@ -150,8 +156,6 @@ def _moving_number(name: str, kind: str, layers: list[object]) -> MovingNumber:
     for layer in layers:
         points, memberships = _points_of(layer)
         own = [parse(name, each).text for each in points]
-        # Two spare points keep the layers apart, so that a slope in one owes nothing to the next.
-        texts += [texts[-1], own[0]] if texts else []
         places = [float(len(texts) + place) for place in range(len(own))]
         shape = places if memberships is None else {"points": places, "memberships": memberships}
         positions.append(fuzzy_value(shape))

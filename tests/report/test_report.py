@@ -146,6 +146,12 @@ def test_the_report_in_a_browser(folder, width, page):
     "name", [name for name in fq.__all__ if name.startswith("plot_") and name != "plot_history"]
 )
 def test_each_figure_draws_on_given_axes(results, name):
+    starters = {"layers": "type-2", "average": "dense", "certainty": "necessity"}
+    starters |= {"goal": "goals", "trade_off": "goals"}
+    if starter := starters.get(name.removeprefix("plot_")):
+        with pytest.raises(fq.InputError, match="needs a study with"):
+            getattr(fq, name)(results)
+        results = fq.compare(fq.example_study(starter))
     ax = Figure().add_subplot()
     assert getattr(fq, name)(results, ax=ax) is ax and ax.has_data()
 

@@ -4,6 +4,7 @@ For the newsvendor, the best demand is always the order itself. No fixed set of 
 stand for that, so each policy that is tried gets its own search of the fuzzy parameters.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,8 @@ FIRST_LEVELS = np.array([0, 0.05, 0.3, 0.6, 1])
 ROUGH, FINE = 1e-4, 2e-7
 # A start that is worse than the best one by this share is not followed.
 HOPELESS = 0.02
+Loss = Callable[[Values, Array, float], Array]
+"""Given policies, the case of each, and a tolerance."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class _Policies:
 
     cases: FuzzyCases
     worst_cases: Values
-    method: str
+    loss: Loss
 
     def _ranges(self, name: str, policy: Values, which: Array) -> tuple[Array, Array]:
         parameters = select(self.worst_cases or self.cases.modes, which)
@@ -68,11 +71,16 @@ class _Policies:
         for broken in policy_faults(self.cases.model, parameters, policy).values():
             allowed &= ~np.atleast_2d(broken).any(axis=0)
         if allowed.any():
-            own = self.cases.take(which[allowed])
-            repeated, levels = own.repeated(select(policy, allowed)), own.with_knots(FIRST_LEVELS)
-            cuts = searched_cuts(own.members, repeated, levels, tolerance)
-            losses[allowed] = _scores(own, cuts, self.method)
+            losses[allowed] = self.loss(select(policy, allowed), which[allowed], tolerance)
         return np.where(np.isfinite(losses), losses, np.inf)
+
+
+def defuzzified_loss(
+    cases: FuzzyCases, method: str, policy: Values, which: Array, tolerance: float
+) -> Array:
+    own = cases.take(which)
+    cuts = searched_cuts(own.members, own.repeated(policy), own.with_knots(FIRST_LEVELS), tolerance)
+    return _scores(own, cuts, method)
 
 
 def _scores(cases: FuzzyCases, cuts: list[Cuts], method: str) -> Array:
@@ -89,12 +97,12 @@ def _scores(cases: FuzzyCases, cuts: list[Cuts], method: str) -> Array:
     return np.array(scores)
 
 
-def direct_search(cases: FuzzyCases, start: Found, method: str, doubted: Array) -> Found:
+def direct_search(cases: FuzzyCases, start: Found, loss: Loss, doubted: Array) -> Found:
     """From a scan, and from the `start` of each `doubted` case. Others yield only to the scan."""
     model, count = cases.model, len(start.loss)
     every = np.arange(count)
     worst_cases = worst_cases_of(model, cases.lowest, cases.highest, start.policy)
-    policies = _Policies(cases, worst_cases, method)
+    policies = _Policies(cases, worst_cases, loss)
     own, _ = policies.shares(start.policy, every)
     before = policies.losses(own, every)
 

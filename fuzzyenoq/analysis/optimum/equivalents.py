@@ -21,7 +21,7 @@ Formula = Callable[[Sequence[Any]], Any]
 """Of losses that are arrays or expressions."""
 WEIGHTED = ("centroid", "signed_distance", "graded_mean")
 OF_MAXIMA = {"smallest_of_maxima": 0.0, "mean_of_maxima": 0.5, "largest_of_maxima": 1.0}
-MOST_KNOTS = 13
+MOST_KNOTS, EXTREME_NODES = 13, 16
 # A stretch of levels that is shorter than this is a step in a shape, and has no weight.
 STEP = 1e-9
 
@@ -158,13 +158,31 @@ def at_corners(cases: FuzzyCases, rising: Values, method: str, count: int) -> Eq
     return Equivalent(cases.scenarios(points), _by_cuts(cases.blend, method, levels, weights))
 
 
-def at_extremes(cases: FuzzyCases, policy: Values, method: str, count: int) -> Equivalent:
+def extreme_points(cases: FuzzyCases, policy: Values, method: str) -> Values:
     """The points at which this one policy's cuts end, wherever those lie."""
-    (levels, weights), members = _rule(cases.knots, method, count), cases.members
+    levels, members = _rule(cases.knots, method, EXTREME_NODES)[0], cases.members
     found = members.fixed_extremes(cases.repeated(policy), "loss", *members.boxes(np.array(levels)))
     ends = (each.reshape(members.count, -1).T for each in found.points)
-    points = cases.scenarios(dict(zip(cases.vague, ends, strict=True)))
-    return Equivalent(points, _by_cuts(cases.blend, method, levels, weights))
+    return dict(zip(cases.vague, ends, strict=True))
+
+
+def at_extremes(cases: FuzzyCases, met: Sequence[Values], method: str) -> Equivalent:
+    """Each cut spans the `extreme_points` of several policies."""
+    points = {name: np.concatenate([each[name] for each in met]) for name in cases.vague}
+    rule = _rule(cases.knots, method, EXTREME_NODES)
+    return Equivalent(cases.scenarios(points), _by_spans(cases.blend, method, *rule))
+
+
+@cache
+def _by_spans(
+    blend: Blend, method: str, levels: tuple[float, ...], weights: tuple[float, ...]
+) -> Formula:
+    def ends_of(losses: Sequence[Any]) -> list[Any]:
+        count = 2 * len(levels)
+        sides = [np.minimum] * len(levels) + [np.maximum] * len(levels)
+        return [reduce(side, losses[end::count]) for end, side in enumerate(sides)]
+
+    return _blended(blend, ends_of, lambda ends: _of_cuts(method, levels, weights, ends))
 
 
 def value_at(cases: FuzzyCases, equivalent: Equivalent, policy: Values) -> Array:

@@ -1,15 +1,18 @@
 """Goals under fuzzy parameters: each goal's value is defuzzified."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import itemgetter
 from typing import Self
 
 import numpy as np
 
+from fuzzyenoq.analysis.optimum.direct_search import direct_search
 from fuzzyenoq.analysis.optimum.equivalents import (
     Equivalent,
     at_extremes,
     at_vertices,
+    extreme_points,
     has_formula,
     value_at,
 )
@@ -29,16 +32,21 @@ from fuzzyenoq.modelling.transforms.stages import (
     Stage,
     Staged,
     at_point,
+    limit_name,
     offset_name,
 )
 from fuzzyenoq.modelling.transforms.transformed import transformed
 
-MOST_ROUNDS, EXTREME_NODES = 12, 8
+MOST_ROUNDS = 20
 # Shares of a value: how well corners must give it, and how little it must change in a last round.
-FITTING, CONVERGED = 2e-7, 1e-8
+FITTING, CONVERGED = 2e-7, 1e-7
+# The same for a quantity that is not monotone, whose cuts have kinks between the nodes.
+ROUGH = 2e-6
 # With this as the best loss, monotonicity is sought under every policy.
 EVERY_POLICY = 1e200
 _FIRST = itemgetter(0)
+Fits = dict[str, tuple[Equivalent, Array]]
+"""For each quantity, its equivalent and the offset that makes it exact at the last policy."""
 
 
 def goal_search(cases: FuzzyCases, method: str) -> GoalSearch:
@@ -81,8 +89,11 @@ class FuzzyGoalSearch(GoalSearch):
         searching = replace(search, proof=None)
         policy = search.start or self._best(stage, fits, limits, Search()).policy
         exact = {name: self.value(name, policy) for name in quantities}
+        met: dict[str, list[Values]] = {name: [] for name in quantities}
         for _ in range(MOST_ROUNDS):
-            chosen = {name: self._equivalent(name, policy, exact[name]) for name in quantities}
+            chosen = {
+                name: self._equivalent(name, policy, exact[name], met[name]) for name in quantities
+            }
             fits = {
                 name: (each, np.nan_to_num(exact[name] - self._by(name, each, policy)))
                 for name, (each, _) in chosen.items()
@@ -92,17 +103,38 @@ class FuzzyGoalSearch(GoalSearch):
             for name, (each, offset) in fits.items():
                 exact[name] = self.value(name, policy)
                 error = np.abs(self._by(name, each, policy) + offset - exact[name])
-                changed |= error > CONVERGED * np.abs(exact[name])
+                changed |= error > (CONVERGED if chosen[name][1] else ROUGH) * np.abs(exact[name])
             if not (changed & found.converged).any():
                 break
-            searching = Search(local=True)
+            searching = Search(local=True, finishing=search.finishing)
         found = replace(found, converged=found.converged & ~changed)
+        has_formulas = all(has_formula(*self._measured(name)) for name in quantities)
+        if not (has_formulas and all(is_exact for _, is_exact in chosen.values())):
+            if not search.local and stage.aim != LOSS:
+                loss = partial(self._exact, stage, limits)
+                found = direct_search(self.cases, found, loss, np.isfinite(found.loss))
+            return found.unproved(
+                Unproved.NOT_MONOTONE if has_formulas else Unproved.DEFUZZIFICATION
+            )
         if not search.proof or not found.converged.any():
             return found
-        if not all(has_formula(*self._measured(name)) for name in quantities):
-            return found.unproved(Unproved.DEFUZZIFICATION)
-        if not all(is_exact for _, is_exact in chosen.values()):
-            return found.unproved(Unproved.NOT_MONOTONE)
+        return self._proved(stage, fits, limits, search, found)
+
+    def _exact(
+        self, stage: Stage, limits: Values, policy: Values, which: Array, _tolerance: float
+    ) -> Array:
+        """The stage's aim without any equivalent; +inf beyond its limits."""
+        own = self.take(which)
+        loss = own.shortfall(stage.aim, policy)
+        for name in stage.limited:
+            within = own.shortfall(name, policy) <= limits[limit_name(name)][which]
+            loss = np.where(within, loss, np.inf)
+        return loss
+
+    def _proved(
+        self, stage: Stage, fits: Fits, limits: Values, search: Search, found: Found
+    ) -> Found:
+        policy, quantities = found.policy, list(fits)
         proved = self._best(stage, fits, limits, replace(search, start=policy, local=True))
         for case in np.flatnonzero(proved.proved)[:, None]:
             own = self.take(case)
@@ -113,14 +145,22 @@ class FuzzyGoalSearch(GoalSearch):
     def _by(self, quantity: str, equivalent: Equivalent, policy: Values) -> Array:
         return value_at(self._measured(quantity)[0], equivalent, policy)
 
-    def _equivalent(self, quantity: str, policy: Values, exact: Array) -> tuple[Equivalent, bool]:
-        """Also whether it would hold for every policy, if the quantity is monotone."""
+    def _equivalent(
+        self, quantity: str, policy: Values, exact: Array, met: list[Values]
+    ) -> tuple[Equivalent, bool]:
+        """Also whether it would hold for every policy, if the quantity is monotone.
+
+        `met` collects the points at which cuts have ended, once those are no corners.
+        """
         cases, method = self._measured(quantity)
         if cases.vertex or not cases.vague:
             return at_vertices(cases, method), True
-        if corners := fitting_corners(cases, policy, method, exact, FITTING * np.abs(exact)):
+        if not met and (
+            corners := fitting_corners(cases, policy, method, exact, FITTING * np.abs(exact))
+        ):
             return corners, True
-        return at_extremes(cases, policy, method, EXTREME_NODES), False
+        met.append(extreme_points(cases, policy, method))
+        return at_extremes(cases, met, method), False
 
     def _is_monotone(self, quantity: str, found: Found, search: Search) -> bool:
         cases = self._measured(quantity)[0]
@@ -134,7 +174,7 @@ class FuzzyGoalSearch(GoalSearch):
     def _best(
         self,
         stage: Stage,
-        fits: dict[str, tuple[Equivalent, Array]],
+        fits: Fits,
         limits: Values,
         search: Search,
     ) -> Found:

@@ -1,11 +1,12 @@
 """The policy with the best defuzzified objective, for many cases."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.analysis.optimum.direct_search import direct_search
+from fuzzyenoq.analysis.optimum.direct_search import defuzzified_loss, direct_search
 from fuzzyenoq.analysis.optimum.equivalents import at_vertices, has_formula
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FINE_LEVELS, FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_goals import goal_search
@@ -121,7 +122,9 @@ def _best_by_extension(
             doubted |= irregular.reshape(-1, cases.count).any(axis=0)
         which = np.flatnonzero(doubted | (search.thorough and switching))
         if which.size:
-            part = direct_search(cases.take(which), found.take(which), method, doubted[which])
+            own = cases.take(which)
+            loss = partial(defuzzified_loss, own, method)
+            part = direct_search(own, found.take(which), loss, doubted[which])
             found = found.updated(which, part)
     if search.proof:
         for case in np.flatnonzero(found.converged)[:, None]:

@@ -12,10 +12,10 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.transforms.chance import Certainty, ChanceConstrained, cut_names
-from fuzzyenoq.modelling.transforms.moving_points import MovingPoints, position_name
+from fuzzyenoq.modelling.transforms.moving_points import moving_part, position_name
 from fuzzyenoq.modelling.transforms.point_checks import most_steps
 from fuzzyenoq.modelling.transforms.points import SHARE
-from fuzzyenoq.modelling.transforms.transformed import Transformed, transformed
+from fuzzyenoq.modelling.transforms.transformed import transformed
 
 
 def cases_of(
@@ -55,13 +55,6 @@ def cases_of(
         steps = most_steps(moving, modes) if average.integer and count else 0
         cases = replace(cases, steps=steps, rule=None if average.integer else 0)
     return cases
-
-
-def moving_part(model: Model) -> MovingPoints | None:
-    """The transform that gives a model its moving points, unless their spreads are held."""
-    while isinstance(model, Transformed) and not isinstance(model, MovingPoints):
-        model = model.base
-    return model if isinstance(model, MovingPoints) and not model.recipe.held else None
 
 
 def moving_cuts(cases: FuzzyCases, policy: Values) -> dict[str, Cuts]:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzyenoq.analysis.optimum.kinds import moving_part
 from fuzzyenoq.analysis.optimum.solution import solve_problem
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.sensitivity.design import Design
@@ -22,6 +21,7 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.modelling.remarks import AT_LIMIT
 from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
+from fuzzyenoq.modelling.transforms.moving_points import moving_part
 from fuzzyenoq.workers.parallel import Runner
 
 

@@ -12,9 +12,7 @@ from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
 from fuzzyenoq.modelling.remarks import AT_LIMIT, INVALID, OPTIMAL, REMARKS
 from fuzzyenoq.modelling.rules import policy_faults
-from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.modelling.table_proofs import TableProofs
-from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.workers.parallel import Runner
 
 
@@ -32,7 +30,7 @@ class Subject:
         """The outputs and the remarks, with the other parameters at their modes."""
         model, parameters = self.problem.model, self.problem.varied(values)
         if self.policy is None:
-            results = solve_cases(model, parameters, self.runner, self.proofs, step)
+            results = self.problem.optima_at(values, self.runner, self.proofs, step)
             outputs = {name: results[name] for name in model.output_names}
             remarks = {name: results[name] for name in REMARKS}
         else:
@@ -49,9 +47,8 @@ class Subject:
         for name, output in outputs.items():
             self.sizes.setdefault(name, float(np.median(np.abs(output))))
         if self.gap:
-            eoq = solve_cases(
-                get_model(model, entropy=False), parameters, self.runner, self.proofs, step
-            )
+            without = self.problem.with_options(entropy=False)
+            eoq = without.optima_at(values, self.runner, self.proofs, step)
             outputs = {name: output - eoq[name] for name, output in outputs.items()}
             graver = (remarks["status"] <= AT_LIMIT) & (eoq["status"] > remarks["status"])
             remarks = {name: np.where(graver, eoq[name], remarks[name]) for name in REMARKS}

@@ -8,7 +8,7 @@ from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
 from fuzzyenoq.modelling.remarks import AT_LIMIT, FAILED
-from fuzzyenoq.modelling.solutions import mend_where_beaten, solve_cases
+from fuzzyenoq.modelling.solutions import mend_where_beaten
 from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
 from fuzzyenoq.workers.parallel import Runner
 
@@ -41,7 +41,7 @@ class AdaptiveOptimum:
         problem = self._problem
         values = dict(zip(problem.vague, points, strict=True))
         model, parameters = problem.model, problem.varied(values)
-        results = solve_cases(model, parameters, self._runner, self.proofs)
+        results = problem.optima_at(values, self._runner, self.proofs)
         for policy in self._policies:
             mend_where_beaten(model, parameters, results, problem.decisions(policy))
         for case in np.flatnonzero(results["status"] == FAILED)[:1]:

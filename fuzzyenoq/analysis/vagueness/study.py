@@ -108,12 +108,13 @@ def _by_extension(
     written, problem = problem, with_spreads_held(problem, optimum.policy)
     # Starting from these keeps each adaptive cut as good as the fixed one, and its top optimal.
     adaptive = AdaptiveOptimum(problem, runner, [optimum.policy, crisp.policy])
-    boxes = problem.cases.boxes(LEVELS)
+    levels = problem.cases.with_knots(LEVELS)
+    boxes = problem.cases.boxes(levels)
     ranges = box_extremes(adaptive, *boxes, density=64, jumps=True).values[0]
     fixed = {"objective": optimum.fuzzy_objective}
     for name in ("order_quantity", *model.shown, *(each.name for each in model.fuzzy_goals)):
         ends = problem.cases.fixed_extremes(as_arrays(optimum.policy), name, *boxes)
-        fixed[name] = FuzzyNumber(LEVELS, *ends.values[0, 0])
+        fixed[name] = FuzzyNumber(levels, *ends.values[0, 0])
     runner.announce("Vagueness", 1, 3)
     policies, warnings = _policies(
         written, Adversary(problem, adaptive, settings.alpha), crisp, optimum, target
@@ -157,7 +158,7 @@ def _by_extension(
         optimum=optimum,
         fixed=fixed,
         adaptive={
-            name: FuzzyNumber(LEVELS, *ends)
+            name: FuzzyNumber(levels, *ends)
             for name, ends in zip(model.output_names, ranges, strict=True)
         },
         goal=model.goal,

@@ -185,3 +185,10 @@ class MovingPoints(Transformed):
 
     def equality_parameters(self) -> frozenset[str]:
         return self._equalities
+
+
+def moving_part(model: Model) -> MovingPoints | None:
+    """The transform that gives a model its moving points, unless their spreads are held."""
+    while isinstance(model, Transformed) and not isinstance(model, MovingPoints):
+        model = model.base
+    return model if isinstance(model, MovingPoints) and not model.recipe.held else None

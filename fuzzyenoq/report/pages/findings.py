@@ -96,7 +96,8 @@ def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
     else:
         yield f"{keeping} {loss_text(labels, comparison.crisp_policy, best)}."
     ends = best.extension["range_at_policy"] if best.extension else best.fuzzy_objective.support
-    yield f"The recommended policy's {goal} can be anywhere from {span_text(ends)}."
+    if ends[0] < ends[1]:
+        yield f"The recommended policy's {goal} can be anywhere from {span_text(ends)}."
 
 
 def caution(vagueness: Vagueness, labels: Labels) -> Iterator[str]:

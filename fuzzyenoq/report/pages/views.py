@@ -21,8 +21,8 @@ def written_value(value: object) -> str:
     if isinstance(value, Mapping):
         return "; ".join(f"{words(key)} {written_value(each)}" for key, each in value.items())
     if isinstance(value, list):
-        return f"({', '.join(map(written_value, value))})"
-    return f"{value:.7g}" if isinstance(value, int | float) else str(value)
+        return f"({', '.join(f'{x:.7g}' if isinstance(x, int | float) else str(x) for x in value)})"
+    return number(value, 7) if isinstance(value, int | float) else str(value)
 
 
 def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
