@@ -10,7 +10,12 @@ from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber
-from fuzzyenoq.modelling.transforms.moving_points import MovingPoints, moving_part, position_name
+from fuzzyenoq.modelling.transforms.moving_points import (
+    MovingPoints,
+    is_internal,
+    moving_part,
+    position_name,
+)
 from fuzzyenoq.modelling.transforms.point_checks import points_at
 from fuzzyenoq.modelling.transforms.points import SHARE
 from fuzzyenoq.modelling.transforms.transformed import transformed
@@ -72,7 +77,7 @@ def with_spreads_held(
     held = tuple((name, float(modes[name].item())) for name in numbers)
     model = transformed(MovingPoints, moving.base, moving.recipe._replace(held=held))
     known = {**problem.parameters, **{name: layers[0] for name, layers in numbers.items()}}
-    layered = {name: each for name, each in problem.layered.items() if " " not in name}
+    layered = {name: each for name, each in problem.layered.items() if not is_internal(name)}
     for name, layers in numbers.items():
         if own := problem.layered.get(position_name(name)):
             layered[name] = Layers(own.kind, tuple(layers))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.formula.definitions import Definitions, Supplied
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.kernel.discretisation import Discretisation
@@ -18,7 +19,8 @@ from fuzzyenoq.kernel.quadrature import Resolution
 
 class PlainFormulas:
     def __init__(self, formulas: Mapping[str, Formula], *, e_is_defined: bool = False) -> None:
-        resolver = Resolver(formulas, {}, e_is_defined=e_is_defined)
+        supplied = Supplied(frozenset("e" * e_is_defined))
+        resolver = Resolver(Definitions(formulas, supplied=supplied))
         lowering = Lowering(resolver.graph, {})
         nodes = {name: lowering.lower(resolver.value(each)) for name, each in formulas.items()}
         self.formulas = formulas

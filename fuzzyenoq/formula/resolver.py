@@ -1,80 +1,65 @@
 """Checks trees against the definitions that they use, and turns them into one graph."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import replace
+from math import pi, sqrt
 
-from fuzzyenoq.errors import near_miss
+from fuzzyenoq.errors import InputError, near_miss
+from fuzzyenoq.formula.aggregates import Aggregates, Scope
+from fuzzyenoq.formula.definitions import ITEM, TIME, Definitions, of_item
 from fuzzyenoq.formula.tree import RELATIONS, Formula, Tree
 from fuzzyenoq.kernel.graph import Graph, Node, Stock
 
-TIME = "t"
 ONE_ARGUMENT = ("exp", "ln", "log", "sqrt", "abs", "sin", "cos")
-FUNCTIONS = (*ONE_ARGUMENT, "min", "max", "if", "integral")
-MOST_NESTED_INTEGRALS = 3
+RESERVED = (*ONE_ARGUMENT, "min", "max", "if", "integral")
+"""The functions whose names nothing else may have."""
+ONE_ARGUMENT_TOO = ("floor", "ceil", "erf", "normpdf", "normcdf", "Gamma")
+FUNCTIONS = (*RESERVED, "sum", "mean", *ONE_ARGUMENT_TOO)
 # Counted through the definitions that a formula uses. It keeps clear of Python's own limit.
 MOST_DEPTH = 160
-
-
-class StockFormulas(NamedTuple):
-    known: Formula
-    phases: tuple[tuple[Formula, Formula], ...]
-    """The end and the rate of each."""
-
-
-@dataclass(frozen=True)
-class _Scope:
-    formula: Formula
-    variables: Mapping[str, Node] = field(default_factory=dict)
-    inside: tuple[str, ...] = ()
-    """The named formulas that are being resolved, outermost first."""
 
 
 class Resolver:
     """Any name that is not defined is an input; `inputs` says where each was first used."""
 
-    def __init__(
-        self,
-        lets: Mapping[str, Formula],
-        stocks: Mapping[str, StockFormulas],
-        *,
-        e_is_defined: bool,
-    ) -> None:
-        self.graph = Graph()
+    def __init__(self, definitions: Definitions) -> None:
+        self.graph, self.definitions = Graph(), definitions
         self.inputs: dict[str, tuple[Formula, Tree]] = {}
         self.stocks: dict[str, Stock] = {}
         self.switches: dict[Node, str] = {}
-        """Each comparison, min, max and abs, with the equation of the place where it switches."""
-        self._lets, self._stock_formulas, self._e_is_defined = lets, stocks, e_is_defined
+        """Each comparison, min, max, abs and floor, with the place where it switches in words."""
+        self.clashes: dict[str, None] = {}
+        """A sentence for each name that means one thing in a `let`, and another around it."""
+        self.aggregates = Aggregates(self.graph, definitions, self._value)
         self._open_stocks: list[str] = []
         self._resolved: dict[tuple[object, ...], Node] = {}
         self._depth = 0
-        for name in stocks:
-            self._resolve_stock(name)
-        for name, formula in lets.items():
-            self._let(name, self.graph.variable(1), formula.tree, _Scope(formula))
+        for name in definitions.stocks:
+            for item in definitions.items_of(definitions.uses(name)):
+                self._resolve_stock(name, item)
+        for name, formula in definitions.lets.items():
+            # One that needs an item, or a variable around it, is checked where it is used.
+            if all(map(definitions.is_defined, definitions.uses(name) - {TIME})):
+                self._let(name, self.graph.variable(1), formula.tree, Scope(formula))
 
     def value(self, formula: Formula, part: Tree | None = None) -> Node:
         """A formula, or a part of it, that gives a number and has no current time."""
-        return self._value(part or formula.tree, _Scope(formula))
+        return self._value(part or formula.tree, Scope(formula, item=formula.item))
 
     def condition(self, formula: Formula, part: Tree | None = None) -> Node:
-        return self._condition(part or formula.tree, _Scope(formula))
-
-    def is_timed(self, let: str) -> bool:
-        return self._is_timed(let, self._lets[let].tree, _Scope(self._lets[let]))
+        return self._condition(part or formula.tree, Scope(formula, item=formula.item))
 
     def sides(self, formula: Formula, example: str) -> tuple[Tree, ...]:
         if formula.tree.kind != "=":
             raise formula.error(formula.tree, f'must be an equation, such as "{example}".')
         return formula.tree.children
 
-    def _resolve_stock(self, name: str) -> None:
-        if name in self.stocks:
+    def _resolve_stock(self, name: str, item: str | None) -> None:
+        if of_item(name, item) in self.stocks:
             return
-        known, phases = self._stock_formulas[name]
-        self._open_stocks.append(name)
+        known, phases = self.definitions.stocks[name]
+        self._open_stocks.append(of_item(name, item))
         left, right = self.sides(known, f"{name}(T) = 0")
         if left.name != name:
             left, right = right, left
@@ -82,16 +67,22 @@ class Resolver:
             raise known.error(
                 known.tree, f"one side must be {name} at one time, such as {name}(T)."
             )
-        now = {TIME: self.graph.variable(1)}
-        self.stocks[name] = Stock(
+        now, known = {TIME: self.graph.variable(1)}, replace(known, item=item)
+        self.stocks[of_item(name, item)] = Stock(
             self.value(known, left.children[0]),
             self.value(known, right),
-            tuple((self.value(end), self._value(r.tree, _Scope(r, now))) for end, r in phases),
+            tuple(
+                (
+                    self.value(replace(end, item=item)),
+                    self._value(rate.tree, Scope(rate, now, item=item, integrals=1)),
+                )
+                for end, rate in phases
+            ),
         )
         self._open_stocks.pop()
 
     @contextmanager
-    def _deeper(self, tree: Tree, scope: _Scope) -> Iterator[None]:
+    def _deeper(self, tree: Tree, scope: Scope) -> Iterator[None]:
         self._depth += 1
         if self._depth > MOST_DEPTH:
             message = f"with the names that it uses, it nests more than {MOST_DEPTH} operations."
@@ -99,7 +90,7 @@ class Resolver:
         yield
         self._depth -= 1
 
-    def _value(self, tree: Tree, scope: _Scope) -> Node:
+    def _value(self, tree: Tree, scope: Scope) -> Node:
         graph, kind = self.graph, tree.kind
         if kind == "number":
             return graph.constant(tree.value)
@@ -117,10 +108,12 @@ class Resolver:
             arguments = [self._value(child, scope) for child in tree.children]
         return graph.negate(*arguments) if kind == "negate" else graph.node(kind, *arguments)
 
-    def _is_euler(self, tree: Tree, scope: _Scope) -> bool:
-        return tree == Tree("name", name="e") and not (self._e_is_defined or "e" in scope.variables)
+    def _is_euler(self, tree: Tree, scope: Scope) -> bool:
+        return tree == Tree("name", name="e") and not (
+            self.definitions.is_defined("e") or "e" in scope.variables
+        )
 
-    def _condition(self, tree: Tree, scope: _Scope) -> Node:
+    def _condition(self, tree: Tree, scope: Scope) -> Node:
         if tree.kind not in (*RELATIONS, "and", "or"):
             mend = "For an equation, declare an unknown." if tree.kind == "=" else ""
             message = f"a comparison with <, <=, > or >= is needed here. {mend}"
@@ -133,16 +126,19 @@ class Resolver:
         node = self.graph.node(
             tree.kind.replace(">", "<"), *sides[:: -1 if ">" in tree.kind else 1]
         )
-        self.switches.setdefault(node, str(replace(tree, kind="=")))
+        self._note_switch(node, str(replace(tree, kind="=")), scope)
         return node
 
-    def _name(self, tree: Tree, scope: _Scope) -> Node:
-        name = tree.name
+    def _note_switch(self, node: Node, place: str, scope: Scope) -> None:
+        self.switches.setdefault(node, replace(scope.formula, item=scope.item).labelled(place))
+
+    def _name(self, tree: Tree, scope: Scope) -> Node:
+        name, definitions = tree.name, self.definitions
         if name in scope.variables:
             return scope.variables[name]
-        if name in FUNCTIONS:
+        if name in RESERVED:
             raise scope.formula.error(tree, f"{name} is a function: write {name}(...).")
-        if name == TIME or self._is_timed(name, tree, scope):
+        if name == TIME or definitions.is_timed(name):
             if TIME in scope.variables:
                 return self._at(scope.variables[TIME], tree, scope)
             what = "there is no time t here" if name == TIME else f"{name} changes with time"
@@ -150,35 +146,67 @@ class Resolver:
             raise scope.formula.error(
                 tree, f"{what}: it may stand bare only in a rate or an integrand over t.{mend}"
             )
-        if name in self._lets:
+        if name in definitions.lets:
             return self._let(name, self.graph.variable(1), tree, scope)
-        self.inputs.setdefault(name, (scope.formula, tree))
-        return self.graph.input(name)
-
-    def _is_timed(self, name: str, tree: Tree, scope: _Scope) -> bool:
-        if name in self._lets:
-            return bool(self._let(name, self.graph.variable(1), tree, scope).levels)
-        return name in self._stock_formulas
-
-    def _let(self, name: str, time: Node, tree: Tree, scope: _Scope) -> Node:
-        if name in scope.inside:
-            circle = " → ".join([*scope.inside[scope.inside.index(name) :], name])
+        if name in definitions.random and not definitions.is_defined(name):
             raise scope.formula.error(
-                tree, f"{circle} is a circle of definitions. Break it, or declare an unknown."
+                tree,
+                f"{name} is a random variable, so it may stand only inside mean(...). A stock, an "
+                "unknown or another random variable cannot use it: write those with `let`.",
             )
-        key = (name, time, *self._open_stocks)
+        item = self._item(tree, scope)
+        # What an item leaves out is the parameter that all items share.
+        is_own = item and (name in definitions.ranges or name in definitions.items[item])
+        full = of_item(name, item if is_own else None)
+        if full in definitions.item_formulas:
+            inner = Scope(
+                definitions.item_formulas[full], inside=scope.entering(full, tree), item=item
+            )
+            return self._value(inner.formula.tree, inner)
+        self.inputs.setdefault(full, (replace(scope.formula, item=item), tree))
+        return self.graph.input(full)
+
+    def _item(self, tree: Tree, scope: Scope) -> str | None:
+        """The item to which a name belongs here; None if all items share it."""
+        if ITEM not in self.definitions.uses(tree.name):
+            return None
+        if scope.item is None:
+            raise scope.formula.error(
+                tree,
+                f"{tree.name} has a value for each item, but one number is needed here. Add over "
+                "the items with sum(...), or give a decision `each = true`.",
+            )
+        return scope.item
+
+    def _let(self, name: str, time: Node, tree: Tree, scope: Scope) -> Node:
+        inside, definitions = scope.entering(name, tree), self.definitions
+        seen = {}
+        for variable in sorted(definitions.uses(name) & scope.variables.keys() - {TIME}):
+            if definitions.is_defined(variable):
+                self.clashes[
+                    f"{scope.formula.key} has a variable {variable}, and the study has a "
+                    f"{variable} too. The `let` {name} uses the study's {variable}. If it should "
+                    "use the variable, remove or rename the other one."
+                ] = None
+            else:
+                seen[variable] = scope.variables[variable]
+        item = self._item(replace(tree, name=name), scope)
+        key = (name, item, time, *seen.items(), *self._open_stocks)
         if key not in self._resolved:
-            inner = _Scope(self._lets[name], {TIME: time}, (*scope.inside, name))
+            integrals = (
+                max(scope.integrals - 1, 0) if time.levels and definitions.is_timed(name) else 0
+            )
+            inner = Scope(definitions.lets[name], {**seen, TIME: time}, inside, item, integrals)
             self._resolved[key] = self._value(inner.formula.tree, inner)
         return self._resolved[key]
 
-    def _at(self, time: Node, tree: Tree, scope: _Scope) -> Node:
+    def _at(self, time: Node, tree: Tree, scope: Scope) -> Node:
         """A stock, or a named formula of time, at this time."""
-        name = tree.name
-        if name in self._lets:
-            return self._let(name, time, tree, scope)
+        if tree.name in self.definitions.lets:
+            return self._let(tree.name, time, tree, scope)
+        name = of_item(tree.name, item := self._item(tree, scope))
         if name not in self._open_stocks:
-            self._resolve_stock(name)
+            self._resolve_stock(tree.name, item)
         elif name != self._open_stocks[-1] or time is not self.graph.variable(1):
             circle = " → ".join([*self._open_stocks[self._open_stocks.index(name) :], name])
             raise scope.formula.error(
@@ -188,62 +216,78 @@ class Resolver:
             )
         return self.graph.node("stock", time, detail=name)
 
-    def _call(self, tree: Tree, scope: _Scope) -> Node:
+    def _call(self, tree: Tree, scope: Scope) -> Node:
         graph, name, children = self.graph, tree.name, tree.children
 
         def require(fits: bool, form: str) -> None:
             if not fits:
                 raise scope.formula.error(tree, f"write {form}.")
 
+        if name not in scope.variables and self.definitions.is_timed(name):
+            require(len(children) == 1, f"{name}(x), with one value")
+            return self._at(self._value(children[0], scope), tree, scope)
         if name == "integral":
             require(len(children) in (3, 4), "integral(f, a, b), or integral(f, u, a, b)")
-            return self._integral(tree, scope)
+            self._check_variable(tree, scope)
+            return self.aggregates.integral(tree, scope)
+        if name == "sum":
+            require(len(children) in (1, 4), "sum(f) over the items, or sum(f, k, a, b)")
+            self._check_variable(tree, scope)
+            return self.aggregates.sum(tree, scope)
+        if name == "mean":
+            require(len(children) == 1, "mean(f), where f uses a variable of [model.random]")
+            return self.aggregates.mean(tree, scope)
         if name == "if":
             require(len(children) == 3, "if(condition, a, b)")
             branches = [self._value(child, scope) for child in children[1:]]
             return graph.node("if", self._condition(children[0], scope), *branches)
-        if name not in FUNCTIONS and (
-            name in scope.variables or not self._is_timed(name, tree, scope)
-        ):
-            meant = near_miss(name, [*FUNCTIONS, *self._stock_formulas], 0.75)
-            hint = f" Or did you mean {meant}?" if meant else ""
-            raise scope.formula.error(
-                tree,
-                f"{name} is no function, stock or formula of time. To multiply, add '*': "
-                f"{name}*(...).{hint}",
-            )
+        if name not in FUNCTIONS:
+            raise self._no_function(tree, scope)
         first, *others = [self._value(child, scope) for child in children]
         if name in ("min", "max"):
             require(bool(others), f"{name}(a, b), with two values or more")
             for count, other in enumerate(others, start=1):
                 earlier = replace(tree, children=children[:count]) if count > 1 else children[0]
                 first = graph.node(name, first, other)
-                self.switches.setdefault(first, f"{earlier} = {children[count]}")
+                self._note_switch(first, f"{earlier} = {children[count]}", scope)
             return first
         require(not others, f"{name}(x), with one value")
-        if name == "sqrt":
-            return graph.node("^", first, graph.constant(0.5))
+        if name in ("floor", "ceil"):
+            sign = graph.negate if name == "ceil" else (lambda node: node)
+            step = graph.node("floor", sign(first))
+            self._note_switch(step, f"{children[0]} is a whole number", scope)
+            return sign(step)
         if name == "abs":
-            self.switches.setdefault(graph.node(name, first), f"{children[0]} = 0")
-        if name in ONE_ARGUMENT:
-            return graph.node("ln" if name == "log" else name, first)
-        return self._at(first, tree, scope)
+            self._note_switch(graph.node(name, first), f"{children[0]} = 0", scope)
+        return _function(graph, name, first)
 
-    def _integral(self, tree: Tree, scope: _Scope) -> Node:
-        integrand, *own, low, high = tree.children
-        name = own[0].name if own else TIME
-        if own and (
-            own[0].kind != "name" or name in (*FUNCTIONS, *self._lets, *self._stock_formulas)
-        ):
-            message = "the second of four arguments names the variable: use a new name, such as u."
-            raise scope.formula.error(own[0], message)
-        limits = [self._value(each, scope) for each in (low, high)]
-        level = 1 + max((n for node in scope.variables.values() for n in node.levels), default=0)
-        # A named formula always has a level for its own time, whether it uses that or not.
-        if level > MOST_NESTED_INTEGRALS + bool(scope.inside):
-            message = (
-                f"integrals may nest only {MOST_NESTED_INTEGRALS} deep. A stock can replace one."
-            )
-            raise scope.formula.error(tree, message)
-        inner = replace(scope, variables={**scope.variables, name: self.graph.variable(level)})
-        return self.graph.node("integral", self._value(integrand, inner), *limits, detail=level)
+    def _check_variable(self, tree: Tree, scope: Scope) -> None:
+        taken = (*RESERVED, *self.definitions.lets, *self.definitions.stocks)
+        for own in tree.children[1:2] if len(tree.children) == 4 else ():
+            if own.kind != "name" or own.name in taken:
+                message = (
+                    "the second of four arguments names the variable: use a new name, such as u."
+                )
+                raise scope.formula.error(own, message)
+
+    def _no_function(self, tree: Tree, scope: Scope) -> InputError:
+        name = tree.name
+        meant = near_miss(name, [*FUNCTIONS, *self.definitions.stocks], 0.75)
+        hint = f" Or did you mean {meant}?" if meant and meant != name else ""
+        return scope.formula.error(
+            tree,
+            f"{name} is no function, stock or formula of time. To multiply, add '*': "
+            f"{name}*(...).{hint} The functions are {', '.join(FUNCTIONS)}.",
+        )
+
+
+def _function(graph: Graph, name: str, x: Node) -> Node:
+    if name == "sqrt":
+        return graph.node("^", x, graph.constant(0.5))
+    if name == "normpdf":
+        exponent = graph.multiply(graph.constant(-0.5), graph.node("^", x, graph.constant(2.0)))
+        return graph.multiply(graph.constant(1 / sqrt(2 * pi)), graph.node("exp", exponent))
+    if name == "normcdf":  # erfc keeps its digits in the lower tail, where 1 + erf loses them
+        tail = graph.node("erfc", graph.multiply(graph.constant(-sqrt(0.5)), x))
+        return graph.multiply(graph.constant(0.5), tail)
+    return graph.node("ln" if name == "log" else name, x)

@@ -1,6 +1,6 @@
 """A parsed formula, and its way back to text."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from fuzzyenoq.errors import InputError, near_miss
@@ -35,6 +35,13 @@ class Tree:
             return False
         return child < self.binding + (index == 1 or self.kind in RELATIONS)
 
+    def parts(self) -> Iterator["Tree"]:
+        """Itself and all below it."""
+        waiting = [self]
+        while waiting:
+            yield (tree := waiting.pop())
+            waiting += tree.children
+
     def renamed(self, names: Mapping[str, str]) -> "Tree":
         children = tuple(child.renamed(names) for child in self.children)
         name = names.get(self.name, self.name) if self.kind == "name" else self.name
@@ -60,16 +67,17 @@ class Formula:
     """Where the user wrote it."""
     text: str
     tree: Tree
+    item: str | None = None
+    """The item whose values its names stand for."""
 
     @property
     def names(self) -> set[str]:
         """Every name in it, other than those that it calls."""
-        found, waiting = set(), [self.tree]
-        while waiting:
-            tree = waiting.pop()
-            waiting += tree.children
-            found |= {tree.name} if tree.kind == "name" else set()
-        return found
+        return {tree.name for tree in self.tree.parts() if tree.kind == "name"}
+
+    def labelled(self, part: object = None) -> str:
+        """The formula or a part of it as text, with its item."""
+        return f"{part or self.tree}" + (f" for {self.item}" if self.item else "")
 
     def use_of(self, name: Tree, known: Iterable[str]) -> str:
         """Shows where it uses a name, and the known name that may have been meant."""

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.formula.tree import BINDING, Tree
 
 _SMALL = (
@@ -14,9 +15,18 @@ GREEK = {
     *_SMALL.split(),
     *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"],
 }
+_ESCAPED = re.compile(r"[\\{}$&#^_%~]")
 _OPERATORS = {"<=": r"\le", ">=": r"\ge", "and": r"\ \text{ and }\ ", "or": r"\ \text{ or }\ "}
 _NAMED = {"ln": r"\ln", "log": r"\ln", "sin": r"\sin", "cos": r"\cos", "exp": r"\exp"}
 _NAMED |= {"min": r"\min", "max": r"\max"}
+
+
+_FENCES = {
+    "abs": r"\left|…\right|",
+    "floor": r"\left\lfloor … \right\rfloor",
+    "ceil": r"\left\lceil … \right\rceil",
+    "mean": r"\mathrm{E}\left[…\right]",
+}
 
 
 def symbol(name: str) -> str:
@@ -25,7 +35,11 @@ def symbol(name: str) -> str:
     >>> print(symbol("alpha1"), symbol("θ"), symbol("C_h"), symbol("list_price"))
     \alpha_{1} \theta C_{h} \mathrm{list\_price}
     """
-    name = unicodedata.normalize("NFKC", name)
+    base, item = split_item(unicodedata.normalize("NFKC", name))
+    return _symbol(base) + (rf"[\text{{{_ESCAPED.sub(' ', item)}}}]" if item else "")
+
+
+def _symbol(name: str) -> str:
     if match := re.fullmatch(r"([^\W\d_]+?)(?:(\d+)|_([^\W_]+))?", name):
         head, index = _letter(match[1]), match[2] or match[3]
         if head:
@@ -57,7 +71,9 @@ def latex(tree: Tree, timed: Collection[str] = ()) -> str:
         # A fraction's bar brackets it, except under a power. A sign never follows an operator.
         bracketed = tree.needs_brackets(index) and (child.kind != "/" or tree.kind == "^")
         signed = (index or tree.kind == "negate") and tree.binding >= BINDING["+"]
-        open_ended = child.name == "integral" or (child.kind == "number" and "e" in str(child))
+        open_ended = child.name in ("integral", "sum") or (
+            child.kind == "number" and "e" in str(child)
+        )
         bracketed |= bool(signed and part(index).startswith("-"))
         return (
             _bracketed(part(index))
@@ -107,10 +123,16 @@ def _call(tree: Tree, timed: Collection[str]) -> str:
     parts = [latex(child, timed) for child in tree.children]
     if tree.name == "integral":
         integrand = _bracketed(parts[0]) if tree.children[0].kind in "+-" else parts[0]
+        parts[-2:] = (each.replace(r"\mathrm{inf}", r"\infty") for each in parts[-2:])
         variable = parts[1] if len(parts) == 4 else "t"
         return rf"\int_{{{parts[-2]}}}^{{{parts[-1]}}} {integrand} \, \mathrm{{d}}{variable}"
+    if tree.name == "sum" and tree.name not in timed:
+        term = _bracketed(parts[0]) if tree.children[0].kind in "+-" else parts[0]
+        if len(parts) == 1:
+            return rf"\sum_{{\text{{items}}}} {term}"
+        return rf"\sum_{{{parts[1]} = {parts[2]}}}^{{{parts[3]}}} {term}"
+    if tree.name in _FENCES and tree.name not in timed:
+        return _FENCES[tree.name].replace("…", parts[0])
     if tree.name == "sqrt":
         return rf"\sqrt{{{parts[0]}}}"
-    if tree.name == "abs":
-        return rf"\left|{parts[0]}\right|"
     return (_NAMED.get(tree.name) or symbol(tree.name)) + _bracketed(", ".join(parts))

@@ -115,6 +115,8 @@ class Assembler:
         arguments = [rows[each] for each in needed_by(node)]
         if operation == "moment":
             return self.emit(Code.MOMENT, arguments[0], moment_index(*node.detail))
+        if operation == "log gamma":
+            return self.emit(Code.LOG_GAMMA, arguments[0], node.detail)
         if operation == "^" and _is_multiplied_out(node.arguments[1]):
             return self._power(arguments[0], node.arguments[1].detail, arguments[1])
         if operation in OPERATIONS:

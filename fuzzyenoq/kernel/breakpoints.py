@@ -148,7 +148,8 @@ class _Mesh:
             unclear, crossed = self._flips(values[curves:, -2:], bounds[curves:])
             halved = rough | (unclear & (depth < MOST_HALVINGS_FOR_SWITCHES))
             # Lowering has already cut the span where a monotone switch flips.
-            if depth and (crossed := crossed & ~halved).any():
+            crossed &= ~halved & (np.array(self.probes.uncut, dtype=bool)[:, None] | (depth > 0))
+            if crossed.any():
                 parts.append(self._crossings(own, cases, low, high, crossed))
 
             middle = (low + high) / 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
+from math import pi
 from typing import Any
 
 from fuzzyenoq.kernel import differential
@@ -18,9 +19,10 @@ from fuzzyenoq.kernel.expressions import (
 )
 from fuzzyenoq.kernel.factoring import factored
 from fuzzyenoq.kernel.graph import Node, ordered
-from fuzzyenoq.kernel.lowering import OWN, single_flags
+from fuzzyenoq.kernel.lowering import DENSITY, OWN, single_flags
 from fuzzyenoq.kernel.meshes import Mesh
-from fuzzyenoq.kernel.quadrature import RULES, Resolution
+from fuzzyenoq.kernel.operations import cosh
+from fuzzyenoq.kernel.quadrature import DENSITY_RULES, REACH, RULES, TAIL, Resolution, Rule
 
 # Values that are equal but for rounding count as equal, so that a threshold can be met exactly.
 EQUAL = 1e-13
@@ -50,6 +52,17 @@ def _vanishes(at_end: Expression, inside: Expression) -> Expression:
     return at_end.apply("abs").apply("<", NEARLY_ZERO * inside.apply("abs"), detail=GRADING)
 
 
+def _floor(value: Expression) -> Expression:
+    return (value + EQUAL * value.apply("abs")).apply("floor", detail=SWITCH)
+
+
+def _gamma(value: Expression) -> Expression:
+    """Euler's reflection formula gives it below 0."""
+    above, mirrored = (x.apply("log gamma", detail=0).apply("exp") for x in (value, 1 - value))
+    below = value.apply("floor").below(value).choose(pi / (pi * value).apply("sin"), float("nan"))
+    return ZERO.below(value).choose(above, below / mirrored)
+
+
 TRANSLATIONS: dict[str, Callable[..., Any]] = {
     **{x: _applied(x) for x in ("+", "-", "*", "/", "^", "negate", "exp", "sin", "cos", "if")},
     **{x: _applied(x, SWITCH) for x in ("abs", "min", "max", "earliest", "latest")},
@@ -58,6 +71,18 @@ TRANSLATIONS: dict[str, Callable[..., Any]] = {
     "<=": _compared("<=", 1.0),
     "and": _applied("min"),
     "or": _applied("max"),
+    **{x: _applied(x) for x in ("erf", "erfc", "asinh")},
+    "floor": _floor,
+    "Gamma": _gamma,
+    # These come from sums, endless integrals and expectations.
+    "log gamma": _applied("log gamma", 0),
+    "share": lambda value: ZERO.apply("max", value).apply("min", 1.0),
+    "undefined above": lambda value, limit: limit.below(value).choose(float("nan"), 0.0),
+    "by sinh": _applied("sinh"),
+    "by exp": _applied("exp"),
+    "by power": _applied("^"),
+    "cosh": cosh,
+    "density": _applied("exp"),
     # The rest come from lowering.
     "sign": lambda value: value.apply("<", 0.0, detail=SWITCH).choose(-1.0, 1.0),
     "any": lambda *flags: reduce(Expression.either, flags),
@@ -95,14 +120,13 @@ class Discretisation:
             return constant(detail)
         if operation == "input":
             return symbol(detail)
+        if operation in ("reach", "tail"):
+            return constant((REACH if operation == "reach" else TAIL)[self._level])
         if operation == "part":
             return arguments[0][detail]
         if operation == "mesh":
             low, high, graded_low, graded_high = arguments
-            rule, breakpoints = (
-                RULES[self._level][self._is_graded(node)],
-                self._breakpoints if detail == 1 else 0,
-            )
+            rule, breakpoints = self._rule(node), self._breakpoints if detail == 1 else 0
             return Mesh(rule, detail, low, high, graded_low, graded_high, breakpoints)
         if operation == "linear":
             return differential.linear(arguments[0], detail, *arguments[1:])
@@ -116,10 +140,11 @@ class Discretisation:
             return root(symbol(name), equation, low, high, first=first)
         return TRANSLATIONS[operation](*arguments)
 
-    def _is_graded(self, mesh: Node) -> bool:
+    def _rule(self, mesh: Node) -> Rule:
         # A flag's detail is True for a root, False for a pole, and None if it is never raised.
         kinds = {flag.detail for flag in single_flags(mesh.arguments[2:])}
-        return True in kinds or (False in kinds and self._level >= FIRST_GRADED_FOR_A_POLE)
+        graded = True in kinds or (False in kinds and self._level >= FIRST_GRADED_FOR_A_POLE)
+        return (DENSITY_RULES if DENSITY in kinds else RULES)[self._level][graded]
 
     def _nonlinear(
         self, node: Node, mesh: Mesh, start: Expression, *timed: Expression

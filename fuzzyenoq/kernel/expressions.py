@@ -21,7 +21,7 @@ Shape: TypeAlias = tuple[int, ...]
 Operand: TypeAlias = "Expression | float | Array"
 
 SWITCH = "switch"
-"""The detail of a comparison, min, max or abs at which the objective may kink or jump."""
+"""The detail of a comparison, min, max, abs or floor at which the objective may kink or jump."""
 LOOPS = ("root", "fixed point")
 """Their arguments are a symbol, a body that uses it, and then their bounds or their start."""
 
@@ -227,7 +227,7 @@ def _simplified(
         if fold := OPERATIONS[operation].fold:
             with np.errstate(all="ignore"):
                 return constant(np.asarray(fold(*(each.detail for each in arguments)), dtype=float))
-        if first is ZERO and detail[1] == 0:  # a moment
+        if operation == "moment" and first is ZERO and detail[1] == 0:
             return constant(1 / (1 + detail[0]))
     if operation == "+" and ZERO in arguments:
         return last if first is ZERO else first

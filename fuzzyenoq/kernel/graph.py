@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 from fuzzyenoq.errors import InputError
 
-MOST_NODES = 200_000
+MOST_NODES = 400_000
 COMPARISONS = ("<", "<=")
 
 
@@ -40,7 +41,7 @@ class Graph:
             if len(self._nodes) >= MOST_NODES:
                 raise InputError(
                     f"the formulas take more than the limit of {MOST_NODES:,} operations. Use "
-                    "fewer conditions on time, or fewer nested calls."
+                    "fewer items, shorter sums, fewer conditions on time, or fewer nested calls."
                 )
             names = frozenset[str]().union(*(each.names for each in arguments))
             levels = frozenset[int]().union(*(each.levels for each in arguments))
@@ -94,6 +95,23 @@ class Graph:
             arguments = (done.get(argument, argument) for argument in each.arguments)
             done[each] = self.node(each.operation, *arguments, detail=each.detail)
         return done[node]
+
+    def total(self, terms: list[Node]) -> Node:
+        """In pairs, so that each of many terms is only a few additions from the total."""
+        while len(terms) > 1:
+            terms = [reduce(self.add, terms[at : at + 2]) for at in range(0, len(terms), 2)]
+        return terms[0] if terms else self.zero
+
+    def with_variable(self, node: Node, level: int, value: Node) -> Node:
+        """With a value in place of a variable. An integral of that same level keeps its own."""
+        done: dict[Node, Node] = {}
+        for each in ordered([node], lambda each: level in each.levels):
+            arguments = (done.get(argument, argument) for argument in each.arguments)
+            is_it = each.operation == "variable"
+            done[each] = (
+                value if is_it else self.node(each.operation, *arguments, detail=each.detail)
+            )
+        return done.get(node, node)
 
     def linear_parts(self, node: Node, symbol: Node) -> tuple[Node, Node] | None:
         """(slope, rest) such that the node is slope·symbol + rest, or None if it is not linear."""

@@ -28,6 +28,11 @@ class Code(IntEnum):
     SIN = auto()
     COS = auto()
     MOMENT = auto()
+    ERF = auto()
+    ERFC = auto()
+    SINH = auto()
+    ASINH = auto()
+    LOG_GAMMA = auto()  # b says which derivative
     # Registers a and b are read.
     ADD = auto()
     SUBTRACT = auto()

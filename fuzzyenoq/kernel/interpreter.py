@@ -9,6 +9,7 @@ from fuzzyenoq.compiled import compiled, inlined, inner
 from fuzzyenoq.kernel import elementary, loops
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.moments import fill_moments
+from fuzzyenoq.kernel.special import special
 
 # Unsigned, because a signed index may count from the end, and that check stops vectorisation.
 Index = np.uint64
@@ -159,6 +160,9 @@ def _transcendental(
     elif code == Code.POWER:
         for i in lanes:
             r[out + i] = elementary.power(r[a + i], r[b + i])
+    elif code >= Code.ERF:
+        for i in lanes:
+            r[out + i] = special(code, detail, r[a + i])
     else:
         quarter_turns = 1.0 if code == Code.COS else 0.0
         for i in lanes:

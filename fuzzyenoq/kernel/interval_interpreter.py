@@ -10,6 +10,7 @@ from fuzzyenoq.kernel import intervals
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.intervals import Decorated, greatest, least
 from fuzzyenoq.kernel.moments import fill_moments
+from fuzzyenoq.kernel.special import special_range
 from fuzzyenoq.solver.proof.relaxation import MAY_BE_UNDEFINED, MAY_JUMP
 
 Index = np.uint64
@@ -111,6 +112,9 @@ def _unary(
             low = intervals.down(r[out + i], intervals.MOMENT_ERROR)
             top = greatest(intervals.up(r[out + W + i], intervals.MOMENT_ERROR), intervals.TINY)
             _put(r, out + i, (0.0 if low < intervals.TINY else low, top, 0.0), r[mark + i])
+    elif code >= Code.ERF:
+        for i in lanes:
+            _put(r, out + i, special_range(code, detail, r[a + i], r[high + i]), r[mark + i])
     elif code == Code.FLOOR:
         for i in lanes:
             low, top = np.floor(r[a + i]), np.floor(r[high + i])

@@ -13,6 +13,8 @@ from fuzzyenoq.kernel.unknowns import root_of
 
 # The value of the stock whose nonlinear rate is being computed. No user's name has a space.
 OWN = "own value"
+# The detail of a flag that is never raised, and that asks for the rules of a density.
+DENSITY = "density"
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class Lowering:
     def _integral(self, node: Node, context: Context) -> Node:
         graph, (integrand, *limits), level = self.graph, node.arguments, node.detail
         first, last = (self.lower(each, context) for each in limits)
+        if any(each.operation in ("reach", "tail") for each in ordered([first, last])):
+            self.order.assume(first, last)  # endless ranges are always built from low to high
         low, high = self.order.earliest(last, first), self.order.latest(first, last)
         rank = 1 + max((context.ranks[each] for each in node.levels), default=0)
         total = graph.zero
@@ -147,7 +151,11 @@ class Lowering:
             ]
         bases = {base: root for base, root in features.bases.items() if own not in base.names}
         for start, stop, inside in parts:
-            yield Span(start, stop, self._grading(bases, time, start, stop, inside, rank)), inside
+            span = Span(start, stop, self._grading(bases, time, start, stop, inside, rank))
+            if features.has_density:
+                flag = graph.node("<", graph.one, graph.zero, detail=DENSITY)
+                span = self._graded(span, (flag, self._false))
+            yield span, inside
 
     def _by_piece(
         self, stock: Node, low: Node, high: Node, context: Context

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import pi, sqrt
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,6 +40,18 @@ def _next_moment(node: Expression, x: Expression) -> list[Expression]:
     return [x.apply("moment", detail=(p, q + 1))]
 
 
+def _next_log_gamma(node: Expression, x: Expression) -> list[Expression]:
+    return [x.apply("log gamma", detail=node.detail + 1)]
+
+
+def _slope_of_erf(x: Expression) -> Expression:
+    return (-(x**2)).apply("exp") * (2 / sqrt(pi))
+
+
+def cosh(x: Expression) -> Expression:
+    return 0.5 * (x.apply("exp") + (-x).apply("exp"))
+
+
 def _earliest_first(a: Expression, b: Expression) -> Expression:
     return a.at_most(b).either(1 - b.at_most(b))
 
@@ -61,6 +74,12 @@ OPERATIONS = {
     "sin": Operation(Code.SIN, np.sin, lambda _, a: [a.apply("cos")]),
     "cos": Operation(Code.COS, np.cos, lambda _, a: [-a.apply("sin")]),
     "moment": Operation(Code.MOMENT, None, _next_moment),
+    "erf": Operation(Code.ERF, None, lambda _, a: [_slope_of_erf(a)]),
+    "erfc": Operation(Code.ERFC, None, lambda _, a: [-_slope_of_erf(a)]),
+    "sinh": Operation(Code.SINH, np.sinh, lambda _, a: [cosh(a)]),
+    "asinh": Operation(Code.ASINH, np.arcsinh, lambda _, a: [(a**2 + 1) ** -0.5]),
+    # ln Γ of a positive number. Its detail says how often it has been differentiated.
+    "log gamma": Operation(Code.LOG_GAMMA, None, _next_log_gamma),
     "abs": Operation(Code.ABS, np.abs, lambda _, a: [1 - 2 * a.below(0.0)]),
     "floor": Operation(Code.FLOOR, np.floor, lambda _, a: [0.0]),
     "<": Operation(Code.LESS, np.less, lambda _, a, b: [0.0, 0.0]),

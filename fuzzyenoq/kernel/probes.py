@@ -6,6 +6,7 @@ can have a peak between two nodes, and a condition can flip there and back.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import pi
 
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import TRANSLATIONS, Discretisation
@@ -34,6 +35,8 @@ class Probes:
     switches: list[Expression]
     """Each is 0 where a condition flips."""
     jumps: list[bool]
+    uncut: list[bool]
+    """Whether it is a floor, at whose steps lowering has not cut the span."""
 
 
 def probes_of(outputs: Sequence[Node], rule: Discretisation) -> list[Probes]:
@@ -105,6 +108,7 @@ def _probes(
 
     curves: dict[Expression, bool] = {}
     switches: dict[Expression, bool] = {}
+    steps: set[Expression] = set()
     for node in own:
         at_time(node)
         if node.operation in (*COMPARISONS, "min", "max", "abs"):
@@ -112,6 +116,9 @@ def _probes(
             gap = parts[0] if node.operation == "abs" else parts[0] - parts[1]
             if not _is_straight(gap):
                 switches[gap] = switches.get(gap, False) or node.operation in COMPARISONS
+        elif node.operation == "floor":
+            steps.add(gap := (pi * at_time(node.arguments[0])).apply("sin"))
+            switches[gap] = True
         elif node.operation not in _TIMES:
             curves.update(_curve(node.operation, timed[node], [at_time(x) for x in node.arguments]))
 
@@ -134,7 +141,14 @@ def _probes(
         values = substituted(values, unknowns)
     named = dict(zip(numbers, values, strict=True))
     return Probes(
-        mesh.detail, limits, named, [*curves], [*curves.values()], [*switches], [*switches.values()]
+        mesh.detail,
+        limits,
+        named,
+        [*curves],
+        [*curves.values()],
+        [*switches],
+        [*switches.values()],
+        [each in steps for each in switches],
     )
 
 
@@ -147,7 +161,7 @@ def _curve(
 ) -> Iterator[tuple[Expression, bool]]:
     if TIME not in value.symbols:
         return
-    if operation in ("exp", "sin", "cos"):
+    if operation in ("exp", "sin", "cos", "erf", "erfc", "Gamma"):
         yield value, True
     elif operation == "flow":
         growth = (arguments[1] * arguments[3]).apply("exp")

@@ -42,6 +42,22 @@ RULES = (
 )
 
 
+# The same for a span that holds the whole bell of a probability density.
+DENSITY_RULES = (
+    (Rule(1, 26), Rule(1, 40, 4)),
+    (Rule(1, 40), Rule(2, 32, 5)),
+    (Rule(2, 32), Rule(4, 28, 6)),
+    (Rule(6, 28), Rule(12, 24, 10)),
+    (Rule(32, 20), Rule(40, 20, 16)),
+    (Rule(128, 20), Rule(160, 16, 24)),
+)
+# Each finer rule also goes further along an endless range, so two rules that agree have left
+# nothing out. An integral goes to sinh of REACH; a density goes out as far as a normal one does
+# in TAIL standard deviations.
+REACH = (28.0, 35.0, 50.0, 80.0, 140.0, 230.0)
+TAIL = (7.0, 8.5, 12.0, 20.0, 30.0, 37.0)
+
+
 class Tables(NamedTuple):
     """The first three have a column for each grading: no end, the low, the high, and both."""
 

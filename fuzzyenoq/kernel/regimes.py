@@ -9,6 +9,7 @@ from fuzzyenoq.kernel.expressions import (
     ZERO,
     Expression,
     bound_name,
+    constant,
     in_order,
     rebuilt,
     symbol,
@@ -46,6 +47,12 @@ def with_sides(
         if node.detail is not SWITCH or node.shape or not bound.isdisjoint(node.symbols):
             done[node] = rebuilt(node, arguments)
             continue
+        if node.operation == "floor":
+            pair = _distance_from_even_step(arguments[0]), constant(0.5)
+            switches[pair] = Switch(*pair, True)
+            side = symbol(side_name(numbers.setdefault(pair, len(numbers))))
+            done[node] = _held_floor(arguments[0], side)
+            continue
         jump = node.operation in ("<", "<=")
         pair = (ZERO, arguments[0]) if node.operation == "abs" else (arguments[0], arguments[1])
         # a < b fails just where b ≤ a holds; and min(a, b) and max(b, a) share one switch.
@@ -57,6 +64,20 @@ def with_sides(
         if keep_natural and not jump:
             done[node] = symbol(side_name(number)).choose(done[node], rebuilt(node, arguments))
     return [done.get(each, each) for each in roots], list(switches.values())
+
+
+def _distance_from_even_step(x: Expression) -> Expression:
+    """From the middle of the nearest step on which floor(x) is even.
+
+    One switch then serves for all the steps: its two sides are the even ones and the odd ones.
+    """
+    return (x - 0.5 - 2 * (0.5 * x + 0.25).apply("floor")).apply("abs")
+
+
+def _held_floor(x: Expression, side: Expression) -> Expression:
+    """It keeps its value until x is half a step beyond either end."""
+    odd = side.below(0.0)
+    return side.choose(2 * (0.5 * (x - odd) + 0.25).apply("floor") + odd, x.apply("floor"))
 
 
 def _held(operation: str, smaller: Expression, larger: Expression, side: Expression) -> Expression:

@@ -47,7 +47,11 @@ def magnitude(*sums: Expression) -> Expression:
 
 
 def total(terms: Iterable[Expression]) -> Expression:
-    return reduce(Expression.__add__, terms, ZERO)
+    """In pairs, so that the partial sums of many terms stay small."""
+    parts = list(terms)
+    while len(parts) > 1:
+        parts = [reduce(Expression.__add__, parts[at : at + 2]) for at in range(0, len(parts), 2)]
+    return parts[0] if parts else ZERO
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,8 @@ class Parameter:
         """The valid values, in words."""
         kind = "a whole number" if self.integer else "a number"
         if self.low == -inf:
-            return "any finite number" if self.high == inf else f"{kind} up to {self.high:g}"
+            every = "a whole number" if self.integer else "any finite number"
+            return every if self.high == inf else f"{kind} up to {self.high:g}"
         start = f"above {self.low:g}" if self.positive else f"of at least {self.low:g}"
         return f"{kind} {start}" + ("" if self.high == inf else f" and at most {self.high:g}")
 

@@ -30,6 +30,9 @@ class Declared:
     """Values that follow from a policy. `terms` gives them, and results show them beside it."""
     shown: ClassVar[tuple[str, ...]] = ()
     """Further values that `terms` gives, and that are no costs."""
+    items: ClassVar[tuple[str, ...]] = ()
+    """What belongs to one of them has it in its name, as Q[Apples]."""
+    units: ClassVar[Mapping[str, str]] = {}
     fuzzy_goals: ClassVar[tuple[Goal, ...]] = ()
     labels: ClassVar[Mapping[str, str]] = {}
     """The report's words for names."""

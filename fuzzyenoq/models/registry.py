@@ -1,7 +1,8 @@
 """Finds a model by its name: built in, installed as an entry point, or loaded on request."""
 
 import sys
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from importlib.metadata import entry_points
 from inspect import isabstract
@@ -10,7 +11,8 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from fuzzyenoq.errors import InputError, unknown
-from fuzzyenoq.modelling.formulas.model import formula_model
+from fuzzyenoq.formula.definitions import Supplied
+from fuzzyenoq.modelling.formulas.building import formula_model
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.backlog import Backlog
 from fuzzyenoq.models.declining import Declining
@@ -41,16 +43,16 @@ def model_names() -> list[str]:
     return list(dict.fromkeys([*BUILT_IN, *_registered, *sorted(installed)]))
 
 
-def with_names(model: ModelLike, names: Collection[object]) -> str | Model | type[Model]:
-    """A table of formulas as a model, given the names that a study supplies to it."""
+def with_supplied(model: ModelLike, supplied: Supplied) -> str | Model | type[Model]:
+    """A table of formulas as a model, given what a study supplies to it."""
     if not isinstance(model, Mapping):
         return model
-    return formula_model(model, names)
+    return formula_model(model, supplied)
 
 
 def get_model(model: ModelLike, **options: object) -> Model:
     """A model with these options, from its name, its class, an instance or its formulas."""
-    model = with_names(model, ())
+    model = with_supplied(model, Supplied())
     if isinstance(model, str):
         model = _by_name(model)
     kind = type(model) if isinstance(model, Model) else model
@@ -115,7 +117,7 @@ def _check_declaration(model: object) -> None:
     parameters = [parameter.name for parameter in model.parameters]
     names = [*parameters, *(decision.name for decision in model.decisions)]
     names += ["objective", "order_quantity", "status", "message"]
-    if repeated := {name for name in names if names.count(name) > 1}:
+    if repeated := {name for name, count in Counter(names).items() if count > 1}:
         raise InputError(f"model {model.__name__}: {min(repeated)} is reserved or declared twice.")
     for decision in model.decisions:
         if decision.limit and decision.limit not in parameters:

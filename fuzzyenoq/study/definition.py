@@ -20,6 +20,7 @@ from fuzzyenoq.analysis.settings import (
     VaguenessSettings,
 )
 from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
 from fuzzyenoq.fuzzy.layered import Layers
@@ -28,8 +29,9 @@ from fuzzyenoq.modelling.checker import model_faults
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.transforms.moving_points import is_internal
 from fuzzyenoq.modelling.transforms.transformed import untransformed
-from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_names
+from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_supplied
 from fuzzyenoq.solver.proof.prove import ProofSettings
+from fuzzyenoq.study.items import item_rows, item_values
 from fuzzyenoq.study.parameters import Parameters, written
 
 LABELS = ("title", "time_unit", "currency")
@@ -42,6 +44,7 @@ SECTIONS = (
     "printed",
     "history",
     "proof",
+    "items",
 )
 ENDS = ("_low", "_high")
 
@@ -63,6 +66,8 @@ class Study:
     printed: Mapping[str, Any] = field(default_factory=dict)
     history: Mapping[str, Any] = field(default_factory=dict)
     proof: Mapping[str, Any] = field(default_factory=dict)
+    items: Any = field(default_factory=dict)
+    """Each item's own values by its name, or a DataFrame with a row an item."""
     title: str = ""
     time_unit: str = ""
     currency: str = ""
@@ -74,6 +79,7 @@ class Study:
             for key in LABELS:
                 if not isinstance(getattr(self, key), str):
                     raise InputError(f"{key} = {getattr(self, key)!r}: write text in quotes.")
+            object.__setattr__(self, "items", item_rows(self.items, vars(self)))
             for key in SECTIONS:
                 if not isinstance(section := getattr(self, key), Mapping):
                     raise InputError(
@@ -87,14 +93,23 @@ class Study:
 
     @cached_property
     def _checked(self) -> "Checked":
+        with blame(self, "parameters"):
+            values = Parameters.of(self.parameters)
+        with blame(self, "items"):
+            if self.items and not isinstance(self.model, Mapping):
+                raise InputError(
+                    "items that share something need a model that is written as formulas. To "
+                    "solve each item by itself, use `batch`."
+                )
+            if self.items:
+                values = Parameters.of({**self.parameters, **item_values(self.items)})
         with blame(self):
-            model = get_model(with_names(self.model, [*self.parameters, *self.columns]))
+            model = get_model(with_supplied(self.model, values.supplied(self.columns, self.items)))
         with blame(self, "options"):
             model = get_model(model, **self.options)
         with blame(self, "vagueness"):
             vagueness = VaguenessSettings.parse(self.vagueness)
         with blame(self, "parameters"):
-            values = Parameters.of(self.parameters)
             model = values.applied_to(model, vagueness)
             check_values(model, values.numbers)
         with blame(self, "vagueness"):
@@ -103,7 +118,14 @@ class Study:
         with blame(self, "sensitivity"):
             sensitivity = SensitivitySettings.parse(self.sensitivity)
         with blame(self, "columns"):
-            _check_columns(self.columns, [*column_names(model), *model.output_names])
+            _check_columns(
+                self.columns,
+                [
+                    *(split_item(x)[0] for x in column_names(model)),
+                    *column_names(model),
+                    *model.output_names,
+                ],
+            )
             column_formulas = dict(_column_formulas(self.columns))
         with blame(self, "history"):
             history = HistorySettings.parse(self.history)
@@ -129,7 +151,7 @@ class Study:
         for key, change in changes.items():
             if key not in values:
                 raise InputError(unknown("part of a study", key, values))
-            if key in SECTIONS:
+            if key in SECTIONS and not (key == "items" and not isinstance(change, Mapping)):
                 merged = {**values[key], **change}
                 change = {name: value for name, value in merged.items() if value is not None}
             values[key] = change
@@ -140,7 +162,12 @@ class Study:
         parts, numbers = checked(self), dict(problem_of(self).parameters)
         given = Parameters.of(self.parameters)
         numbers |= {name: each for name, each in given.numbers.items() if name not in numbers}
-        numbers = {name: each for name, each in numbers.items() if not is_internal(name)}
+        numbers = {
+            name: each
+            for name, each in numbers.items()
+            if not (is_internal(name) or split_item(name)[1])
+        }
+        rows = {item: {x: written(y) for x, y in row.items()} for item, row in self.items.items()}
         # What a study does not use is left out, so that earlier releases can still read it.
         unsaid = set() if parts.vagueness.vertex else {"arithmetic"}
         unsaid |= {key for key in ("distributions", "correlations") if key not in self.sensitivity}
@@ -159,6 +186,7 @@ class Study:
             **({"printed": {n: x.text for n, x in parts.printed.items()}} if self.printed else {}),
             **({"history": plain(self.history)} if self.history else {}),
             **({"proof": plain(self.proof)} if self.proof else {}),
+            **({"items": rows} if rows else {}),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:

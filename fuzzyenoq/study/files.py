@@ -16,8 +16,10 @@ from fuzzyenoq.analysis.settings import (
     VaguenessSettings,
 )
 from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
+from fuzzyenoq.study.items import items_beside
 from fuzzyenoq.tables.text import find_encoding, read_bytes, respelled, squashed
 
 FORMAT_VERSION = 1
@@ -33,7 +35,7 @@ def load_study(path: str | PathLike[str], *, complete: bool = True) -> Study:
 
     With `complete=False` parameters may be missing, as they may be for `batch`.
     """
-    study = parse_study(study_text(Path(path)), str(path))
+    study = parse_study(study_text(Path(path)), str(path), Path(path).parent)
     if complete:
         problem_of(study)
     return study
@@ -49,11 +51,14 @@ def study_text(path: Path) -> str:
     return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff").rstrip("\x1a"))
 
 
-def parse_study(text: str, source: str = "") -> Study:
+def parse_study(text: str, source: str = "", folder: Path | None = None) -> Study:
+    """A file of items is sought in `folder`."""
     with located(f"{source}:") if source else nullcontext():
         contents = _from_json(text) if text.lstrip().startswith("{") else _from_toml(text)
         _check_depth(contents)
         arguments = _arguments(contents)
+        if isinstance(name := arguments.get("items"), str):
+            arguments["items"] = items_beside(name, folder, arguments)
     return Study(**arguments, source=source)
 
 
@@ -136,7 +141,26 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
             'model is missing or not text: start the file with, say, model = "markdown", or write '
             "its formulas under [model]."
         )
-    model = get_model(contents["model"])
+    known = {
+        "options": ["entropy"],
+        "vagueness": list(VaguenessSettings.model_fields),
+        "sensitivity": list(SensitivitySettings.model_fields),
+        "history": list(HistorySettings.model_fields),
+        "proof": list(ProofSection.model_fields),
+    }
+    # In formulas case matters, and a parameter may have any name, even a setting's.
+    if isinstance(contents["model"], str):
+        known |= _keys_of(get_model(contents["model"]), contents)
+    for section in (section for section in known if isinstance(contents.get(section), dict)):
+        with located(f"[{section}]"):
+            contents[section] = respelled(contents[section], known[section])
+    _check_placement(contents, {"": list(top), **known})
+    if isinstance(settings := contents.get("sensitivity"), dict):
+        _respell_parameter_names(settings, known.get("parameters", []))
+    return contents
+
+
+def _keys_of(model: Model, contents: dict[str, Any]) -> dict[str, list[str]]:
     names = [parameter.name for parameter in model.parameters]
     if isinstance(given := contents.get("parameters"), dict):
         # Derived parameters and points may use extra ones, under any name.
@@ -145,27 +169,12 @@ def _arguments(contents: dict[str, Any]) -> dict[str, Any]:
         )
         spelled = set(map(squashed, names))
         names += [n for n in given if squashed(n) not in spelled and n in re.findall(r"\w+", texts)]
-    known = {
+    return {
         "options": list(model.options),
         "parameters": names,
-        "vagueness": list(VaguenessSettings.model_fields),
-        "sensitivity": list(SensitivitySettings.model_fields),
         "columns": column_names(model),
         "printed": model.output_names,
-        "history": list(HistorySettings.model_fields),
-        "proof": list(ProofSection.model_fields),
     }
-    if model.definition:
-        # In formulas case matters, and a parameter may have any name, even a setting's.
-        del known["parameters"], known["columns"], known["printed"]
-        names = []
-    for section in (section for section in known if isinstance(contents.get(section), dict)):
-        with located(f"[{section}]"):
-            contents[section] = respelled(contents[section], known[section])
-    _check_placement(contents, {"": list(top), **known})
-    if isinstance(settings := contents.get("sensitivity"), dict):
-        _respell_parameter_names(settings, names)
-    return contents
 
 
 def _check_placement(contents: dict[str, Any], known: dict[str, list[str]]) -> None:

@@ -1,16 +1,19 @@
 """The [parameters] of a study: numbers of every kind, and formulas."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from reprlib import Repr
 from typing import Any
 
+import numpy as np
+
 from fuzzyenoq.analysis.result import listing, plain
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.formula.definitions import TIME, Supplied, is_sum_of_items, split_item
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
-from fuzzyenoq.formula.resolver import TIME
 from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.fuzzy.layered import KINDS, LayeredNumber, Layers, layered_number, layers_written
 from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
@@ -55,13 +58,15 @@ class Parameters:
         return [*self.formulas, *self.moving]
 
     def _add(self, name: str, given: object) -> None:
-        if isinstance(given, str) and self._plain(name, given).inputs:
+        if isinstance(given, str) and self._uses_others(name, given):
             self.formulas[name] = parse(name, given)
             return
         value = self._constant(name, given)
         with located(f"{name} = {Repr().repr(given)}:"):
             kind, layers = layers_written(value) or ("", [value])
             if any(map(_has_formulas, layers)):
+                if split_item(name)[1]:
+                    raise InputError("an item's fuzzy number must have plain numbers as points.")
                 self.moving[name] = _moving_number(name, kind, layers)
             elif kind or isinstance(value, LayeredNumber):
                 own = value if isinstance(value, LayeredNumber) else layered_number(kind, layers)
@@ -69,6 +74,30 @@ class Parameters:
                 self.numbers[name] = own.numbers[0]
             else:
                 self.numbers[name] = fuzzy_value(value)
+
+    def _uses_others(self, name: str, text: str) -> bool:
+        adds_items = any(map(is_sum_of_items, parse(name, text).tree.parts()))
+        return adds_items or bool(self._plain(name, text).inputs)
+
+    def supplied(self, columns: Iterable[str], items: Mapping[str, Iterable[str]]) -> Supplied:
+        """What a formula model is told. `columns` are the names that an item table will give."""
+        ends = {name: np.array(each.support) for name, each in self.numbers.items()}
+        for name, each in self.layered.items():
+            ends[name] = np.array([layer.support for layer in each.numbers])
+        ends = {name: np.array([each.min(), each.max()]) for name, each in ends.items()}
+        with suppress(InputError), np.errstate(all="ignore"):  # errors are reported later
+            shared = {x: each for x, each in self.formulas.items() if not split_item(x)[1]}
+            ends |= PlainFormulas(shared, e_is_defined=self.e_is_defined)(ends) if shared else {}
+        return Supplied(
+            frozenset([*self.numbers, *self.computed, *columns]),
+            tuple(
+                (x, float(np.min(y)), float(np.max(y)))
+                for x, y in ends.items()
+                if np.isfinite(y).all()
+            ),
+            tuple((name, each.text) for name, each in self.formulas.items()),
+            tuple((item, frozenset(names)) for item, names in items.items()),
+        )
 
     def _plain(self, name: str, text: str) -> PlainFormulas:
         return PlainFormulas({"": parse(name, text)}, e_is_defined=self.e_is_defined)
@@ -94,9 +123,9 @@ class Parameters:
         ends = _names_in(average[1:3]) if average else set()
         lets = model.table.lets if isinstance(model, FormulaModel) else {}
         if isinstance(model, FormulaModel):
-            used = model.used_parameters([*self.numbers, *uses], uses, ends)
+            used = set(model.used_parameters([*self.numbers, *uses], uses, ends))
             for part in (self.numbers, self.layered, self.formulas, self.moving):
-                for name in part.keys() - set(used):
+                for name in part.keys() - used:
                     del part[name]
         if average and not self.moving:
             raise InputError("no fuzzy number has formulas as points, so nothing can be averaged.")

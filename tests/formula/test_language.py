@@ -11,6 +11,7 @@ from latex2mathml.converter import convert
 from pytest import approx
 
 import fuzzyenoq as fq
+from fuzzyenoq.formula.definitions import Definitions, Supplied
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Tree
@@ -26,7 +27,7 @@ VALUES = {"x": 1.7, "X": -0.6, "lambda": 0.31, "θ": 2.9, "दर": 4.3}
 
 
 def value_of(text, **values):
-    resolver = Resolver({}, {}, e_is_defined="e" in values)
+    resolver = Resolver(Definitions(supplied=Supplied(frozenset(values))))
     node = Lowering(resolver.graph, {}).lower(resolver.value(parse("test", text)))
     (result,), inaccurate = Program([node]).checked(VALUES | values)
     assert not inaccurate
@@ -176,7 +177,7 @@ def test_limits_refuse_at_once(text, words):
 
 
 def test_shared_parts_are_computed_once():
-    resolver = Resolver({}, {}, e_is_defined=False)
+    resolver = Resolver(Definitions())
     node = resolver.value(parse("test", "sin(x + 1)^2 + 3*sin(x + 1)"))
     (expression,) = Discretisation(Resolution(0))([node])
     assert list(Tape({0: expression}, [], ["x"]).rows[:, 0]).count(Code.SIN) == 1

@@ -9,12 +9,13 @@ import pandas as pd
 
 from fuzzyenoq.arrays import Array, Values, counted, select
 from fuzzyenoq.errors import InputError, near_miss
+from fuzzyenoq.formula.definitions import Supplied
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.remarks import INVALID, REMARKS, STATUSES
 from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.modelling.table_proofs import TableProofs
 from fuzzyenoq.modelling.validation import parameter_faults, require_parameters, with_defaults
-from fuzzyenoq.models.registry import ModelLike, get_model, with_names
+from fuzzyenoq.models.registry import ModelLike, get_model, with_supplied
 from fuzzyenoq.solver.proof.prove import ProofSettings
 from fuzzyenoq.workers.parallel import Runner
 
@@ -43,7 +44,7 @@ def solve_table(
     """
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"table must be a pandas DataFrame, not {type(table).__name__}.")
-    chosen = get_model(with_names(model, table.columns), **options)
+    chosen = get_model(with_supplied(model, _supplied_by(table)), **options)
     runner = Runner(workers, client)
     _check_columns(chosen, list(table.columns))
     option_columns = [option for option in chosen.options if option in table.columns]
@@ -77,6 +78,15 @@ def solve_table(
     joined = joined.reindex(columns=empty.columns)
     joined.attrs["notes"] = [total.note()]
     return joined
+
+
+def _supplied_by(table: pd.DataFrame) -> Supplied:
+    ranges = []
+    for name, column in table.select_dtypes("number").items():
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        if (finite := values[np.isfinite(values)]).size:
+            ranges.append((str(name), float(np.floor(finite.min())), float(np.ceil(finite.max()))))
+    return Supplied(frozenset(table.columns), tuple(ranges))
 
 
 def _check_columns(model: Model, columns: list[Any]) -> None:

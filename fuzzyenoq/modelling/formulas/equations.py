@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from functools import partial
 
+from fuzzyenoq.formula.definitions import ITEM, Definitions
 from fuzzyenoq.formula.typesetting import latex, symbol
-from fuzzyenoq.modelling.formulas.plan import Plan
+from fuzzyenoq.modelling.formulas.table import FormulaTable
 
 
-def equations_of(plan: Plan) -> Iterator[tuple[str, str]]:
+def equations_of(table: FormulaTable, definitions: Definitions) -> Iterator[tuple[str, str]]:
     """A caption and the LaTeX of each equation."""
-    table = plan.table
-    timed = {*table.stocks, *(name for name in table.lets if plan.resolver.is_timed(name))}
+    timed = {*table.stocks, *(name for name in table.lets if definitions.is_timed(name))}
     typeset = partial(latex, timed=timed)
+    for name, (distribution, arguments) in table.random.items():
+        given = r",\ ".join(rf"\text{{{key}}} = {typeset(x.tree)}" for key, x in arguments.items())
+        law = rf"\text{{{distribution.replace('_', ' ')}}}" + rf"\left({given}\right)" * bool(given)
+        yield table.labels.get(name, "random variable"), rf"{symbol(name)} \sim {law}"
     for name, formula in table.lets.items():
         left = symbol(name) + "(t)" * (name in timed)
         yield table.labels.get(name, "definition"), f"{left} = {typeset(formula.tree)}"
@@ -23,13 +27,17 @@ def equations_of(plan: Plan) -> Iterator[tuple[str, str]]:
             yield f"{label}, phase {number}", rf"{slope} = {typeset(rate.tree)}, \qquad {during}"
             start = typeset(end.tree)
         yield f"{label}, known value", typeset(known.tree)
-    for name, (low, high, integer, where) in (table.decisions | table.unknowns).items():
+    for name, (low, high, integer, where, _) in (table.decisions | table.unknowns).items():
         span = rf"{typeset(low.tree)} \le {symbol(name)} \le {typeset(high.tree)}"
         span += r", \quad \text{a whole number}" * integer
+        span += r", \quad \text{for each item}" * (ITEM in definitions.uses(name))
         label = table.labels.get(name, "unknown" if where else "decision")
         yield label, rf"{typeset(where.tree)}, \qquad {span}" if where else span
     for formula in table.constraints:
-        yield "constraint", typeset(formula.tree)
+        yield (
+            "constraint" + " for each item" * (ITEM in definitions.free_in(formula.tree)),
+            typeset(formula.tree),
+        )
     for name, goal in table.goals.items():
         full, none = (typeset(goal.ends[x].tree) if goal.ends else "" for x in ("full", "none"))
         aim = rf"\text{{fully met at }} {full}, \text{{ not met at }} {none}"

@@ -1,32 +1,30 @@
 """A model that is written as formulas, on the same interface as any other."""
 
-import json
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
-from math import inf
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, near_miss
+from fuzzyenoq.formula.definitions import Supplied, split_item
 from fuzzyenoq.kernel.graph import Node
 from fuzzyenoq.kernel.program import Program
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, at_mode
-from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Decision, Parameter
-from fuzzyenoq.modelling.formulas.equations import equations_of
+from fuzzyenoq.modelling.declarations import Border, Bound, Constraint
 from fuzzyenoq.modelling.formulas.plan import Plan, names_of
-from fuzzyenoq.modelling.formulas.table import COLUMNS, FormulaTable, check_name
+from fuzzyenoq.modelling.formulas.table import FormulaTable, check_name
 from fuzzyenoq.modelling.model import Bounds, End, Terms
 from fuzzyenoq.modelling.rules import SizedConstraint
 
 INACCURATE = (
-    "The integrals in {} do not converge to 1e-7 even on the finest rule. Look for a rate that is "
-    "strongly singular, decays or oscillates very fast, or switches on the stock's own level (end "
-    "a phase there instead, at an unknown)."
+    "The integrals in {} do not converge to 1e-7 even on the finest rule. Look for an integral or "
+    "a mean that is infinite, or for a rate that is strongly singular, decays or oscillates very "
+    "fast, or switches on the stock's own level (end a phase there instead, at an unknown)."
 )
 _TIMES = "the times"
 
@@ -38,10 +36,12 @@ class FormulaModel(CompiledModel):
     name = "formula"
     table: ClassVar[FormulaTable]
     plans: ClassVar[dict[bool, Plan]]
-    recipe: ClassVar[tuple[str, bool]]
+    recipe: ClassVar[tuple[str, Supplied]]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.recipe, self.entropy)
+        from fuzzyenoq.modelling.formulas.building import restore
+
+        return restore, (self.recipe, self.entropy)
 
     @property
     def plan(self) -> Plan:
@@ -148,6 +148,8 @@ class FormulaModel(CompiledModel):
         found: dict[str, Array] = {}
         if undefined.any():
             found |= self._inaccuracies(inputs, undefined)
+            for text, node in plan.overflows.items():
+                found[text] = undefined & np.isnan(self._values([node], inputs)[0][0])
         # A cost that would be higher if the stock stopped at 0 is being credited for a backlog.
         for (term, stock), node in plan.without_backlog.items():
             program = plan.program(node, plan.outputs[term])
@@ -188,7 +190,7 @@ class FormulaModel(CompiledModel):
 
     def phase_ends(self, parameters: Values, policy: Values) -> Terms:
         ends = {
-            f"phase to {end.tree}": node
+            f"phase to {end.labelled()}": node
             for name, stock in self.table.stocks.items()
             for (end, _), node in zip(stock.phases, self.plan.phase_ends(name), strict=True)
         }
@@ -202,20 +204,24 @@ class FormulaModel(CompiledModel):
 
         `derived` has the names in each parameter's own formulas, and `also` those used elsewhere.
         """
-        own = [*(each.name for each in self.parameters), *also]
-        for name in own:  # the list grows as derived parameters bring in others
-            own += derived[name] - set(own) if name in derived else ()
-        for name in (name for name in names if name in self.table.homes):
-            raise InputError(
-                f"{name} is defined twice, also under model.{self.table.homes[name]}: keep one."
-            )
-        for name in (name for name in names if name not in own):
+        definitions = self.plan.resolver.definitions
+        own = dict.fromkeys([*(each.name for each in self.parameters), *also])
+        while more := [x for name in own for x in derived.get(name, ()) if x not in own]:
+            own |= dict.fromkeys(more)
+        homes, bases = self.table.homes, {split_item(name)[0]: None for name in names}
+        homes = {split_item(name)[0]: section for name, section in homes.items()}
+        for name in (name for name in bases if name in homes):
+            raise InputError(f"{name} is defined twice, also under model.{homes[name]}: keep one.")
+        used = {split_item(name)[0] for name in (*own, *definitions.item_formulas)}
+        for name in (name for name in bases if name not in used):
             with located(f"{name}:"):
                 check_name(name)
-            meant = near_miss(name, [each for each in own if each not in names])
+            meant = near_miss(name, [each for each in used if each not in bases])
             hint = f" Did you mean {meant}?" if meant else ""
             warnings.warn(f"No formula uses the parameter {name}.{hint}", stacklevel=2)
-        return [name for name in names if name in own]
+        for sentence in self.plan.resolver.clashes:
+            warnings.warn(sentence, stacklevel=2)
+        return [name for name in names if name in own and name not in definitions.item_formulas]
 
 
 def _is_lowered(costs: Array) -> Array:
@@ -226,75 +232,3 @@ def _is_lowered(costs: Array) -> Array:
 def _everything(plan: Plan) -> list[Node]:
     sides = (side for rule in (*plan.constraints, *plan.borders) for side in rule[:2])
     return [*plan.outputs.values(), plan.loss, *sides]
-
-
-def formula_model(table: Mapping[str, Any], given: Collection[object] = ()) -> type[FormulaModel]:
-    """`given` are the names that the study supplies: with `e` among them, e^x is a plain power."""
-    try:
-        text = json.dumps(table, default=_plain)
-    except (TypeError, ValueError, RecursionError) as error:
-        raise InputError(
-            f"model: may hold only text, numbers, lists and tables ({error})."
-        ) from None
-    return _built(text, "e" in given)
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, Mapping):
-        return dict(value)
-    if isinstance(value, np.generic):
-        return value.item()
-    raise TypeError(f"{value!r:.40} is none of these")
-
-
-def _restore(recipe: tuple[str, bool], entropy: bool) -> FormulaModel:
-    return _built(*recipe)(entropy=entropy)
-
-
-@lru_cache(maxsize=32)
-def _built(text: str, e_is_given: bool) -> type[FormulaModel]:
-    definition = json.loads(text)
-    table = FormulaTable.of(definition)
-    planned = partial(Plan, table, e_is_defined=e_is_given or "e" in table.homes)
-    has_entropy = "entropy" in table.terms
-    try:
-        plans = {entropy: planned(entropy=entropy) for entropy in {False, has_entropy}}
-    except RecursionError:
-        raise InputError("model: its definitions nest too deeply. Use fewer steps.") from None
-    whole = plans[has_entropy]
-    described = partial(_described, table)
-    attributes = {
-        "table": table,
-        "plans": plans,
-        "recipe": (text, e_is_given),
-        "definition": definition,
-        "goal": table.goal,
-        "summary": f"{table.goal.title()}{' per unit time' * bool(table.per)}, written as formulas",
-        "has_entropy": has_entropy,
-        "per_unit_time": table.per is not None,
-        "parameters": tuple(_parameters(whole)),
-        "decisions": tuple(described(n, each.integer) for n, each in table.decisions.items()),
-        "unknowns": tuple(described(name, False) for name in table.unknowns),
-        "shown": table.shown,
-        "fuzzy_goals": tuple(each.declared for each in table.goals.values()),
-        "labels": table.labels
-        | {f"{n}_term": x for n, x in table.labels.items() if n in table.terms},
-        "typeset": tuple(equations_of(whole)),
-    }
-    return type("Formula", (FormulaModel,), attributes)
-
-
-def _described(table: FormulaTable, name: str, integer: bool) -> Decision:
-    return Decision(name, table.labels.get(name, ""), integer=integer)
-
-
-def _parameters(plan: Plan) -> Iterator[Parameter]:
-    table, homes = plan.table, plan.table.homes
-    inputs = {name: each for name, each in plan.resolver.inputs.items() if name not in homes}
-    for name, (formula, tree) in inputs.items():
-        if name in (*COLUMNS, "status", "message"):
-            raise formula.error(tree, f"{name} is a result, and cannot be used here. Use a `let`.")
-        origin = formula.use_of(tree, homes)
-        yield Parameter(name, table.labels.get(name, ""), symbol=name, low=-inf, origin=origin)
-    for name in table.labels.keys() - {*inputs, *homes, *table.terms, *table.goals}:
-        warnings.warn(f"model.labels.{name}: nothing has this name.", stacklevel=2)

@@ -1,18 +1,22 @@
 """From a formula table to the graph of everything that the search and the analyses ask for."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cache, cached_property, reduce
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.formula.definitions import Definitions, split_item
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula, Tree
 from fuzzyenoq.kernel.discretisation import Discretisation
 from fuzzyenoq.kernel.expressions import symbol
 from fuzzyenoq.kernel.features import SWITCHES
-from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, ordered
+from fuzzyenoq.kernel.graph import COMPARISONS, Node, ordered
 from fuzzyenoq.kernel.linearity import Linearity
 from fuzzyenoq.kernel.lowering import Lowering
 from fuzzyenoq.kernel.program import Program
@@ -21,6 +25,7 @@ from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.kernel.unknowns import Equation, with_roots
 from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode, step_name
 from fuzzyenoq.modelling.declarations import goal_end
+from fuzzyenoq.modelling.formulas.ordering import in_order, joint_groups
 from fuzzyenoq.modelling.formulas.table import FormulaTable
 from fuzzyenoq.solver.problem import Row
 
@@ -44,9 +49,9 @@ class Comparison(NamedTuple):
 class Plan:
     """One variant of a formula model: with its entropy term, or without."""
 
-    def __init__(self, table: FormulaTable, *, entropy: bool, e_is_defined: bool) -> None:
+    def __init__(self, table: FormulaTable, definitions: Definitions, *, entropy: bool) -> None:
         self.table = table
-        self.resolver = resolver = Resolver(table.lets, table.stocks, e_is_defined=e_is_defined)
+        self.resolver = resolver = Resolver(definitions)
         self.graph = graph = resolver.graph
         self._lowering = Lowering(graph, resolver.stocks)
         ranges = {**table.decisions, **table.unknowns}
@@ -77,11 +82,13 @@ class Plan:
         }
         # Divided once, after the sum: where `per` nears 0, the sign of the sum then decides.
         revenue = amounts.pop("revenue", graph.zero)
-        net_cost = graph.subtract(_sum(graph, list(amounts.values())), revenue)
+        net_cost = graph.subtract(graph.total(list(amounts.values())), revenue)
         self.loss = self._final(graph.divide(net_cost, per))
         self.outputs |= self._goals()
         own = [x for formula in table.constraints for x in self._split(formula, formula.tree)]
-        self.constraints = self._with_equalities([*own, *self._implied_constraints()])
+        self.domains: dict[str, list[float]] = {}
+        implied = [*self._implied_constraints(), *self._distribution_rules()]
+        self.constraints = self._with_equalities([*own, *implied])
         self.inequalities = {x.label for x in self.constraints[: len(own)] if not x.equality}
         """The labels of those that the study itself wrote."""
         self.borders = self._borders()
@@ -152,7 +159,7 @@ class Plan:
             sums = ordered(each[:2], lambda node: node.operation in ("+", "-", "negate"))
             parts = {x: None for node in sums for x in node.arguments} | dict.fromkeys(each[:2])
             terms = (part for part in parts if part.operation not in ("+", "-", "negate"))
-            sizes.append(_sum(self.graph, [self.graph.node("abs", term) for term in terms]))
+            sizes.append(self.graph.total([self.graph.node("abs", term) for term in terms]))
         return sizes
 
     def _final(self, node: Node) -> Node:
@@ -172,7 +179,8 @@ class Plan:
     def _equations(self, bounds: dict[str, list[Node]]) -> list[dict[str, Equation]]:
         """The unknowns' equations, in groups that must be solved together, in order."""
         equations, lower, needs = {}, self._lowering.lower, {}
-        for name, (*_, where) in self.table.unknowns.items():
+        for name, unknown in self.table.unknowns.items():
+            where = unknown.where
             assert where is not None
             sides = [self.resolver.value(where, x) for x in self.resolver.sides(where, "I(T) = 0")]
             self._sources += sides
@@ -186,7 +194,7 @@ class Plan:
             ) & self.table.unknowns.keys()
             if name in low.names | high.names:
                 raise where.error(where.tree, f"the bounds of {name} may not depend on {name}.")
-        groups = _joint_groups(needs)
+        groups = joint_groups(needs)
         for group in (each for each in groups if len(each) > MOST_JOINT_UNKNOWNS):
             raise InputError(
                 f"model.unknowns: {', '.join(group)} can only be solved together, and the limit "
@@ -194,17 +202,18 @@ class Plan:
             )
         # An unknown whose bounds use another of its group is eliminated before that one.
         limits = {x: (e.low.names | e.high.names) & equations.keys() for x, e in equations.items()}
-        order = _in_order(limits, "model.unknowns", "Keep the bound on one of them only.")[::-1]
+        order = in_order(limits, "model.unknowns", "Keep the bound on one of them only.")[::-1]
         return [{x: equations[x] for x in order if x in group} for group in groups]
 
     def _check_bounds(self) -> None:
         decisions = self.table.decisions.keys()
         needs = {name: names_of(self.bounds[name]) & decisions for name in decisions}
         mend = "Keep the bound on one of them only, or write it under constraints."
-        _in_order(needs, "model.decisions", mend)
+        in_order(needs, "model.decisions", mend)
 
     def _shown(self, name: str) -> Node:
-        return self._final(self.resolver.value(parse("model.show", name)))
+        base, item = split_item(name)
+        return self._final(self.resolver.value(replace(parse("model.show", base), item=item)))
 
     def _goals(self) -> dict[str, Node]:
         """Each goal's value and its ends. Only here may a formula use the results by name."""
@@ -235,11 +244,27 @@ class Plan:
             start, end = (self.graph.replaced(each, self._solved) for each in (start, end))
             yield Comparison(start, end, label, False)
         for name, root in self._roots.items():
-            low, high, _, where = self.table.unknowns[name]
+            low, high, _, where, _ = self.table.unknowns[name]
             assert where is not None
-            label = f"{where.tree} must have a root with {name}"
+            label = f"{where.labelled()} must have a root with {name}"
             yield Comparison(self.bounds[name][0], root, f"{label} >= {low.tree}", False)
             yield Comparison(root, self.bounds[name][1], f"{label} <= {high.tree}", False)
+
+    def _distribution_rules(self) -> Iterator[Comparison]:
+        """A rule on one parameter alone becomes a part of that parameter's `domains`."""
+        for name, variable in self.resolver.aggregates.random.items():
+            for words, *sides in variable.conditions(self.graph):
+                label = f"the random variable {name} needs {words}"
+                smaller, larger = map(self._final, sides)
+                names = smaller.names | larger.names
+                if not names and np.greater(*Program([smaller, larger]).checked({})[0]):
+                    raise InputError(f"model.random: {label}.")
+                is_bare = "input" in (smaller.operation, larger.operation)
+                if is_bare and names.isdisjoint(self.table.decisions):
+                    domain = self.domains.setdefault(min(names), [-inf, inf])
+                    domain[smaller.operation == "input"] = float(smaller.operation == "input")
+                elif names:
+                    yield Comparison(smaller, larger, label, False)
 
     def _split(self, formula: Formula, tree: Tree) -> Iterator[Comparison]:
         if tree.kind == "and":
@@ -250,16 +275,18 @@ class Plan:
             sides = [self.resolver.value(formula, child) for child in tree.children]
             self._sources += sides
             left, right = map(self._final, sides)
-            yield Comparison(left, right, str(tree), False)
-            yield Comparison(right, left, str(tree), False)
+            yield Comparison(left, right, formula.labelled(tree), False)
+            yield Comparison(right, left, formula.labelled(tree), False)
             return
         condition = self.resolver.condition(formula, tree)
         if condition.operation in COMPARISONS:
             self._sources += condition.arguments
             smaller, larger = map(self._final, condition.arguments)
-            yield Comparison(smaller, larger, str(tree), condition.operation == "<")
+            yield Comparison(smaller, larger, formula.labelled(tree), condition.operation == "<")
         else:
-            yield Comparison(self.graph.zero, self._final(self._room(condition)), str(tree), False)
+            yield Comparison(
+                self.graph.zero, self._final(self._room(condition)), formula.labelled(tree), False
+            )
 
     def _room(self, condition: Node) -> Node:
         """At least 0 where a condition holds."""
@@ -279,6 +306,11 @@ class Plan:
                 left, right = map(self._final, [*node.arguments, self.graph.zero][:2])
                 jump = node.operation in COMPARISONS
                 found.append(Comparison(left, right, self.resolver.switches[node], jump))
+            elif node.operation == "floor" and not node.levels:
+                value, half = self._final(node.arguments[0]), self.graph.constant(0.5)
+                nearest = self.graph.node("floor", self.graph.add(value, half))
+                label = self.resolver.switches.get(node, "a sum gains a term")
+                found.append(Comparison(value, nearest, label, True))
         for pair in self._lowering.steps:
             left, right = (self.graph.replaced(each, self._solved) for each in pair)
             label = " = ".join(
@@ -297,9 +329,14 @@ class Plan:
     def sources_of(self, outputs: list[str]) -> list[str]:
         """Where the study defines these terms, and the stocks that they use."""
         terms = [name for name in outputs if name in self._terms]
-        stocks = sorted(names_of(self._terms[name] for name in terms) & self.table.stocks.keys())
+        used = names_of(self._terms[name] for name in terms) & self.table.stocks.keys()
+        stocks = sorted({split_item(name)[0] for name in used})
         keys = [f"model.terms.{name.removesuffix('_term')}" for name in terms]
         return [*(f"model.stocks.{name}" for name in stocks), *keys]
+
+    @cached_property
+    def overflows(self) -> dict[str, Node]:
+        return {text: self._final(x) for x, text in self.resolver.aggregates.overflows.items()}
 
     def stock_at(self, name: str, time: str) -> Node:
         return self._final(self.graph.node("stock", self.graph.input(time), detail=name))
@@ -311,44 +348,17 @@ class Plan:
     def without_backlog(self) -> dict[tuple[str, str], Node]:
         """Each cost that integrates a stock, as it would be if that stock stopped at 0."""
         graph, changed = self.graph, {}
+        floors: dict[str, dict[Node, Node]] = {}
         for name in self.table.stocks:
             stock = graph.node("stock", graph.variable(1), detail=name)
+            floors.setdefault(split_item(name)[0], {})[stock] = graph.node("max", stock, graph.zero)
+        for name, changes in floors.items():
             for term, node in self._terms.items():
-                floored = graph.replaced(node, {stock: graph.node("max", stock, graph.zero)})
+                floored = graph.replaced(node, changes)
                 if floored is not node and term not in ("revenue", "entropy_term"):
                     changed[term, name] = self._final(floored)
         return changed
 
 
-def _sum(graph: Graph, terms: list[Node]) -> Node:
-    """In pairs, so that each of many terms is only a few additions from the total."""
-    while len(terms) > 1:
-        terms = [reduce(graph.add, terms[first : first + 2]) for first in range(0, len(terms), 2)]
-    return terms[0] if terms else graph.zero
-
-
-def _joint_groups(needs: Mapping[str, Iterable[str]]) -> list[list[str]]:
-    """The names that need each other, each group after those that it needs."""
-    reach = {name: {name, *others} for name, others in needs.items()}
-    for _ in needs:
-        reach = {name: set[str]().union(*(reach[x] for x in own)) for name, own in reach.items()}
-    groups: dict[frozenset[str], list[str]] = {}
-    for name, own in reach.items():
-        groups.setdefault(frozenset(own), []).append(name)
-    return [groups[own] for own in sorted(groups, key=len)]
-
-
 def names_of(nodes: Iterable[Node]) -> frozenset[str]:
     return frozenset[str]().union(*(node.names for node in nodes))
-
-
-def _in_order(
-    needs: dict[str, frozenset[str]] | dict[str, set[str]], key: str, mend: str
-) -> list[str]:
-    try:
-        return list(
-            TopologicalSorter({name: sorted(x) for name, x in needs.items()}).static_order()
-        )
-    except CycleError as error:
-        circle = " → ".join(reversed(error.args[1]))
-        raise InputError(f"{key}: {circle} depend on each other in a circle. {mend}") from None

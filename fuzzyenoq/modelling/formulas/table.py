@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from fuzzyenoq.errors import InputError, located, unknown
+from fuzzyenoq.formula.definitions import TIME, RandomFormulas, Range, StockFormulas
 from fuzzyenoq.formula.parser import parse
-from fuzzyenoq.formula.resolver import FUNCTIONS, TIME, StockFormulas
+from fuzzyenoq.formula.resolver import RESERVED
 from fuzzyenoq.formula.tree import Formula, Tree
+from fuzzyenoq.kernel.distributions import DISTRIBUTIONS
 from fuzzyenoq.modelling.declarations import Goal
 from fuzzyenoq.tables.text import respelled
 
@@ -24,6 +26,8 @@ KEYS = (
     "labels",
     "show",
     "goals",
+    "random",
+    "units",
 )
 MOST = {"decisions": 1000, "unknowns": 12, "stocks": 20, "phases": 40, "constraints": 1000}
 MOST |= {"goals": 12}
@@ -31,15 +35,6 @@ MOST_ENTRIES = 5000
 # Result tables have columns of these names beside the decisions.
 COLUMNS = ("objective", "objective_low", "objective_high", "order_quantity", "revenue", "entropy")
 COLUMNS_TOO = ("status", "message", "binding", "variant", "policy", "parameter", "percent", "value")
-
-
-class Range(NamedTuple):
-    """A decision, or an unknown with its equation."""
-
-    low: Formula
-    high: Formula
-    integer: bool = False
-    where: Formula | None = None
 
 
 class GoalFormulas(NamedTuple):
@@ -63,6 +58,8 @@ class FormulaTable:
     labels: dict[str, str]
     shown: tuple[str, ...]
     goals: dict[str, GoalFormulas]
+    random: dict[str, RandomFormulas]
+    units: dict[str, str]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "FormulaTable":
@@ -90,6 +87,8 @@ class FormulaTable:
             {name: _label(key, each) for name, key, each in _section(table, "labels")},
             _shown(table.get("show", [])),
             {name: _goal(key, name, each) for name, key, each in _section(table, "goals")},
+            {name: _random(key, each) for name, key, each in _section(table, "random")},
+            {name: _label(key, each) for name, key, each in _section(table, "units")},
         )
         read._check()
         return read
@@ -110,7 +109,7 @@ class FormulaTable:
         if self.goal == "profit" and "revenue" not in self.terms:
             raise InputError('model.terms: goal = "profit" needs a term that is named revenue.')
         seen: dict[str, str] = {}
-        for section, names in self._sections():
+        for section, names in (*self._sections(), ("random", self.random)):
             for name in names:
                 key = f"model.{section}.{name}"
                 with located(f"{key}:"):
@@ -149,7 +148,7 @@ class FormulaTable:
 
 
 def check_name(name: str) -> None:
-    if name == TIME or name in FUNCTIONS:
+    if name == TIME or name in RESERVED:
         what = "the time" if name == TIME else "a function"
         raise InputError(f"{name} is {what} already. Choose another name.")
     try:
@@ -197,10 +196,24 @@ def _listed(key: str, given: object) -> Iterator[tuple[str, Any]]:
 
 
 def _decision(key: str, given: object) -> Range:
-    table = _entries(key, given, ("min", "max", "integer"), {"min": "0", "max": "10"})
-    if not isinstance(integer := table.get("integer", False), bool):
-        raise InputError(f"{key}.integer: write true or false, without quotes.")
-    return Range(parse(f"{key}.min", table["min"]), parse(f"{key}.max", table["max"]), integer)
+    table = _entries(key, given, ("min", "max", "integer", "each"), {"min": "0", "max": "10"})
+    for flag in ("integer", "each"):
+        if not isinstance(table.setdefault(flag, False), bool):
+            raise InputError(f"{key}.{flag}: write true or false, without quotes.")
+    low, high = (parse(f"{key}.{end}", table[end]) for end in ("min", "max"))
+    return Range(low, high, table["integer"], each=table["each"])
+
+
+def _random(key: str, given: object) -> RandomFormulas:
+    keys = ("name", "loc", "scale", "a", "b", "c", "s")
+    named = respelled(given, keys).get("name") if isinstance(given, Mapping) else None
+    if named is not None and (named := str(named).strip().lower()) not in DISTRIBUTIONS:
+        raise InputError(f"{key}.name: {unknown('distribution', named, DISTRIBUTIONS)}")
+    shapes = DISTRIBUTIONS[named].shapes if named else ()
+    needed = {"name": '"norm"', **dict.fromkeys(shapes, "0.5")}
+    table = _entries(key, given, [*needed, "loc", "scale"], needed)
+    del table["name"]
+    return RandomFormulas(str(named), {x: parse(f"{key}.{x}", each) for x, each in table.items()})
 
 
 def _unknown(key: str, given: object) -> Range:
