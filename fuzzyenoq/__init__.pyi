@@ -36,6 +36,7 @@ from .report.figures.comparison import plot_profile as plot_profile
 from .report.figures.comparison import plot_stock as plot_stock
 from .report.figures.comparison import plot_terms as plot_terms
 from .report.figures.history import plot_history as plot_history
+from .report.figures.items import plot_items as plot_items
 from .report.figures.kinds import plot_average as plot_average
 from .report.figures.kinds import plot_certainty as plot_certainty
 from .report.figures.kinds import plot_goal as plot_goal

@@ -1,6 +1,6 @@
 """One item: a model, and a crisp or fuzzy value for each of its parameters, checked."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -16,10 +16,11 @@ from fuzzyenoq.fuzzy.layered import Layers
 from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
 from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.modelling.remarks import FAILED
 from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.solutions import solve_cases
-from fuzzyenoq.modelling.table_proofs import TableProofs
+from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.transforms.moving_points import position_name
 from fuzzyenoq.modelling.validation import (
@@ -96,7 +97,10 @@ class FuzzyProblem:
         return replace(self, model=model)
 
     def crisp(self) -> "FuzzyProblem":
-        modes = {name: FuzzyNumber.crisp(each.mode) for name, each in self.parameters.items()}
+        modes = {
+            name: FuzzyNumber.crisp(each.mode) if is_vague(each) else each
+            for name, each in self.parameters.items()
+        }
         return replace(self, parameters=modes, layered={})
 
     @cached_property
@@ -145,6 +149,13 @@ class FuzzyProblem:
             return None
         with np.errstate(all="ignore"):
             return goal_search(self.cases, self.method).with_ends(Search(True, proof=self.proof))
+
+    def table_proofs(self) -> TableProofs:
+        """For the cases that an analysis solves. With many items, a search of each is too slow."""
+        start = None
+        if self.model.is_large and not self.model.fuzzy_goals:
+            start = best_policies(self.model, self.modes, search=Search(quick_only=True)).policy
+        return TableProofs(self.proof, share=ANALYSIS_SHARE, start=start)
 
     def varied(self, values: Values) -> dict[str, Array]:
         """Cases with these values, and every other parameter at its mode."""
@@ -222,15 +233,18 @@ def as_arrays(policy: Policy) -> dict[str, Array]:
 
 def check_values(model: Model, given: Mapping[str, FuzzyNumber]) -> None:
     """Refuse unknown names, and values that leave the valid domain anywhere in their supports."""
-    known = [parameter.name for parameter in model.parameters]
+    known = dict.fromkeys(parameter.name for parameter in model.parameters)
     faults = [unknown(f"{model.name} parameter", n, known) for n in given if n not in known]
     ends = {
         name: np.array([number.mode, *number.support])[:, None] for name, number in given.items()
     }
-    # Each parameter alone first, so that one message lists all that are out of range.
-    for groups in ([[name] for name in given], [list(given)] if given else []):
-        for names in groups:
-            values = ({name: ends[name][place] for name in names} for place in range(3))
-            faults += filter(None, parameter_faults(model, *values))
-        if faults:
-            raise InputError("\n".join(faults))
+
+    def faults_of(names: Iterable[str]) -> list[str]:
+        values = [{name: ends[name][place] for name in names} for place in range(3)]
+        return list(filter(None, parameter_faults(model, *values)))
+
+    if not faults and not (together := faults_of(given) if given else []):
+        return
+    # Each parameter alone, so that one message lists all that are out of range.
+    faults += [fault for name in given for fault in faults_of([name])]
+    raise InputError("\n".join(faults or together))

@@ -12,6 +12,8 @@ import pandas as pd
 
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 
+MOST_LISTED = 24
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(ABC):
@@ -63,7 +65,9 @@ def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
 
 
 def listing(names: list[str] | tuple[str, ...]) -> str:
-    """'a', 'a and b', 'a, b and c'."""
+    """'a', 'a and b', 'a, b and c'. A very long list loses its end."""
+    if len(names) > MOST_LISTED:
+        names = [*names[: MOST_LISTED // 2], f"{len(names) - MOST_LISTED // 2:,} more"]
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 

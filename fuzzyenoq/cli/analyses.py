@@ -9,7 +9,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     """The best policy, crisp and fuzzy, under the study's options."""
     import pandas as pd
 
-    from fuzzyenoq.report.pages.views import evidence, proofs, side_by_side
+    from fuzzyenoq.report.pages.views import evidence, items, proofs, side_by_side
     from fuzzyenoq.study import actions
 
     loaded = open_study(study, plugin)
@@ -20,6 +20,7 @@ def solve(study: StudyFile = None, as_json: Json = False, plugin: Plugin = None)
     else:
         table = pd.concat([crisp.to_frame(), best.to_frame()]).drop_duplicates("variant")
         show_table(f"Best policy ({best.goal})", side_by_side(table, DIGITS))
+        show_table("Each item", items(best.items.reset_index(), DIGITS))
         layers = [{"layer": name, "objective": str(each)} for name, each in best.layers.items()]
         show_table("The objective in each layer", pd.DataFrame(layers))
         solutions = {each.variant: each for each in (crisp, best)}.values()
@@ -44,7 +45,9 @@ def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = Non
             f"Best {result.goal}; changes are from crisp-eoq", views.variants(result, DIGITS)
         )
         show_table("Each choice; changes are from the first", views.options(result, DIGITS))
+        show_table("Each item", views.items(result.items, DIGITS))
         for title, table in (
+            ("Shared limits", result.shared_limits),
             ("Goals", result.goals),
             ("Efficient policies", result.efficient),
             ("What certainty costs", result.certainty),

@@ -52,6 +52,7 @@ def run(
     terminal.show_table(
         loaded.title or "Best policies", views.headline(results.comparison, terminal.DIGITS)
     )
+    terminal.show_table("Each item", views.items(results.comparison.items, terminal.DIGITS))
     for topic, text in findings(results).items():
         terminal.say(f"- {topic}. {text}")
     terminal.say(f"\nReport: {report}")

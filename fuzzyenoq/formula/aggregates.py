@@ -143,7 +143,9 @@ class Aggregates:
         if not self._is_whole(first):
             first = graph.negate(graph.node("floor", graph.negate(first)))
         last = last if self._is_whole(last) else graph.node("floor", last)
-        count = graph.add(graph.subtract(last, first), graph.one)
+        is_known = first.operation == "constant"
+        before = graph.constant(first.detail - 1) if is_known else graph.subtract(first, graph.one)
+        count = graph.subtract(last, before)
         if count.levels or any(x.operation in ("integral", "stock") for x in ordered([count])):
             message = "the ends of a sum may use no time, stock, integral or random variable."
             raise scope.formula.error(tree, message)
@@ -158,7 +160,6 @@ class Aggregates:
         self._count(room, tree, scope)
         terms = []
         for place in map(float, range(max(room, 1))):
-            is_known = first.operation == "constant"
             index = (
                 graph.constant(first.detail + place)
                 if is_known

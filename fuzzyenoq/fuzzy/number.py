@@ -143,7 +143,8 @@ class FuzzyNumber:
     @property
     def mode(self) -> float:
         """The most plausible value: the middle of the core."""
-        return self.defuzzify("mean_of_maxima")
+        low, high = float(self.lower[-1]), float(self.upper[-1])
+        return low if low == high else self.defuzzify("mean_of_maxima")
 
     @property
     def corners(self) -> tuple[float, ...] | None:
@@ -329,9 +330,9 @@ def _checked(*columns: ArrayLike) -> Cuts:
     levels, lower, upper = (np.array(column, dtype=float) for column in columns)
     if levels.ndim != 1 or not levels.shape == lower.shape == upper.shape:
         raise InputError("the levels, lower ends and upper ends must be lists of one length.")
-    if len(levels) < 2 or levels[0] != 0 or levels[-1] != 1 or not (np.diff(levels) > 0).all():
+    if len(levels) < 2 or levels[0] != 0 or levels[-1] != 1 or not (levels[1:] > levels[:-1]).all():
         raise InputError("the levels must rise from 0 to 1.")
-    outline = np.r_[lower, upper[::-1]]
+    outline = np.concatenate([lower, upper[::-1]])
     if not np.isfinite(outline).all():
         raise InputError("the ends of every cut must be finite numbers.")
     nested = np.maximum.accumulate(outline)

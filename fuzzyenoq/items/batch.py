@@ -190,7 +190,7 @@ def _groups(
     )
     for positions in patterns:
         own = [name for name, kind in kinds.items() if kind[positions[0]]]
-        for chunk in chunk_slices(len(positions)):
+        for chunk in chunk_slices(len(positions), model):
             rows = valid[positions[chunk]]
             tables = {name: _cuts(items.corners[name], shaped[name], rows) for name in own}
             layered = {x: parts.layered[x] for x in own if kinds[x][positions[0]] == LAYERED}

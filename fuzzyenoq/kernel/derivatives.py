@@ -43,6 +43,8 @@ class Derivative:
 
     def _of(self, node: Expression, slopes: list[Expression]) -> Expression:
         operation, arguments = node.operation, node.arguments
+        if operation in ("+", "-"):  # by far the commonest, in a sum over many items
+            return slopes[0] if slopes[1] is ZERO else slopes[0].apply(operation, slopes[1])
         if record := OPERATIONS.get(operation):
             if record.partials:
                 return _chain_rule(record.partials(node, *arguments), slopes)
@@ -98,5 +100,7 @@ def _differentiated_arguments(node: Expression) -> tuple[Expression, ...]:
 
 def _chain_rule(partials: Iterable[Expression | float], slopes: list[Expression]) -> Expression:
     # A slope of 0 must stay 0 where its partial is infinite, as that of √x is at x = 0.
-    terms = (constant(each).times(slope) for each, slope in zip(partials, slopes, strict=True))
-    return reduce(Expression.__add__, terms)
+    pairs = zip(partials, slopes, strict=True)
+    return reduce(
+        Expression.__add__, (constant(x).times(y) for x, y in pairs if y is not ZERO), ZERO
+    )

@@ -105,9 +105,11 @@ class Discretisation:
     def __init__(self, resolution: Resolution) -> None:
         self._level, self._breakpoints = resolution.level, resolution.breakpoints
         self._known: dict[Node, Any] = {}
+        self._has_meshes = False
 
     def __call__(self, nodes: Iterable[Node]) -> list[Expression]:
-        return factored(self._translated(node, self._known) for node in nodes)
+        found = [self._translated(node, self._known) for node in nodes]
+        return factored(found) if self._has_meshes else found
 
     def _translated(self, root_node: Node, known: dict[Node, Any]) -> Any:
         for node in ordered([root_node], lambda each: each not in known):
@@ -126,6 +128,7 @@ class Discretisation:
             return arguments[0][detail]
         if operation == "mesh":
             low, high, graded_low, graded_high = arguments
+            self._has_meshes = True
             rule, breakpoints = self._rule(node), self._breakpoints if detail == 1 else 0
             return Mesh(rule, detail, low, high, graded_low, graded_high, breakpoints)
         if operation == "linear":

@@ -1,6 +1,5 @@
 """A system as a Relaxation: its functions and their gradients on intervals."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -13,6 +12,7 @@ from fuzzyenoq.kernel.expressions import ZERO, Expression, in_order, replaced, s
 from fuzzyenoq.kernel.factoring import with_powers_joined
 from fuzzyenoq.kernel.meshes import NEVER
 from fuzzyenoq.kernel.regimes import side_name
+from fuzzyenoq.kernel.separation import groups_of, parts_of
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem, gradient_columns
 from fuzzyenoq.kernel.tape import Function, Tape
 from fuzzyenoq.solver.problem import Row
@@ -34,6 +34,7 @@ class IntervalSystem:
 
     system: System
     frozen: dict[str, Expression]
+    by: list[Derivative]
 
     @cached_property
     def _functions(self) -> tuple[list[Expression], list[Row], list[str]]:
@@ -51,7 +52,7 @@ class IntervalSystem:
     def gradient_tape(self) -> Tape:
         (functions, _, inputs), names = self._functions, self.system.variables
         outputs = dict(enumerate(functions))
-        columns = gradient_columns(functions, names, [Derivative(name) for name in names])
+        columns = gradient_columns(functions, names, self.by)
         for i, slopes in enumerate(columns):
             outputs |= {
                 len(functions) + j * len(names) + i: x for j, x in slopes.items() if x is not ZERO
@@ -61,7 +62,7 @@ class IntervalSystem:
     @cached_property
     def curvature_tapes(self) -> tuple[Tape, Tape]:
         (objective, *_), _, inputs = self._functions
-        by = [Derivative(name) for name in self.system.variables]
+        by = self.by
         slopes, hessian = dict(enumerate(each(objective) for each in by)), {}
         for i, slope in slopes.items():
             for j in range(i + 1):
@@ -105,41 +106,34 @@ class IntervalSystem:
         )
 
     @cached_property
+    def _group_numbers(self) -> dict[str, int]:
+        sums = self._functions[0][: 1 + len(self.system.constraints)]
+        return groups_of(sums, self.system.variables)
+
+    @cached_property
     def groups(self) -> Groups | None:
         """The variables that share a term of the objective or of a constraint; None if all do."""
-        from scipy.cluster.hierarchy import DisjointSet
-
-        names, functions = self.system.variables, self._functions[0]
-        variables, sets = frozenset(names), DisjointSet(names)
-        for term in _terms(functions[: 1 + len(self.system.constraints)], variables):
-            first, *others = term.symbols & variables
-            for other in others:
-                sets.merge(first, other)
-        if sets.n_subsets == 1:
+        numbers, rows = self._group_numbers, self._functions[0][1:]
+        of_variables = np.array(list(numbers.values()))
+        if not of_variables.any():
             return None
-        members: dict[str, list[int]] = {}
-        for place, name in enumerate(names):
-            members.setdefault(sets[name], []).append(place)
-        numbers = {leader: number for number, leader in enumerate(members)}
-        used = [{numbers[sets[name]] for name in row.symbols & variables} for row in functions[1:]]
+        used = [{numbers[name] for name in row.symbols if name in numbers} for row in rows]
         of_rows = np.array([min(x) if len(x) == 1 else SHARED for x in used], dtype=int)
-        return Groups([np.array(each) for each in members.values()], of_rows)
+        members = [np.flatnonzero(of_variables == x) for x in range(of_variables.max() + 1)]
+        return Groups(members, of_rows)
 
-
-def _terms(sums: Sequence[Expression], variables: frozenset[str]) -> Iterator[Expression]:
-    """The parts that use variables, where each sum is a linear combination of those."""
-
-    def is_linear(node: Expression) -> bool:
-        moving = [not variables.isdisjoint(each.symbols) for each in node.arguments]
-        if node.operation in ("*", "times", "/"):
-            return not moving[1] or (not moving[0] and node.operation != "/")
-        return node.operation in ("+", "-", "negate")
-
-    def moves(node: Expression) -> bool:
-        return not variables.isdisjoint(node.symbols)
-
-    nodes = in_order(sums, moves, lambda node: node.arguments if is_linear(node) else ())
-    return (node for node in nodes if not is_linear(node))
+    @cached_property
+    def part_tape(self) -> tuple[Tape, int, int]:
+        """With the number of its functions, and of the groups in each."""
+        assert self.groups
+        (functions, _, inputs), count = self._functions, len(self.groups.variables)
+        shared = np.flatnonzero(self.groups.of_rows[: len(self.system.constraints)] == SHARED)
+        outputs = {
+            place * count + group: part
+            for place, row in enumerate([0, *(1 + shared)])
+            for group, part in parts_of(functions[row], self._group_numbers).items()
+        }
+        return Tape(outputs, self.system.data_names, inputs), 1 + len(shared), count
 
 
 @lru_cache(maxsize=64)
@@ -176,7 +170,8 @@ def interval_system(system: System) -> IntervalSystem | None:
                 parts[place] = parts[place + 1] = ZERO
     parts = with_powers_joined(parts, frozenset(variables))
     conditions = (Condition(*x) for x in zip(parts[1::2], parts[2::2], kinds, strict=True))
-    return IntervalSystem(System(tuple(variables), parts[0], tuple(conditions)), frozen)
+    by = [*system.derivatives, *map(Derivative, variables[len(system.variables) :])]
+    return IntervalSystem(System(tuple(variables), parts[0], tuple(conditions)), frozen, by)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -204,6 +199,11 @@ class TapeRelaxation(Relaxation):
         return Enclosures(
             found[:count], gradients, self.values(centres, centres, *box[2:]), gradients[0]
         )
+
+    def parts(self, low: Array, high: Array, sides: Array, cases: Array) -> Array:
+        tape, functions, groups = self.intervals.part_tape
+        found = self._run(tape, functions * groups, low, high, sides, cases)
+        return found.reshape(functions, groups, 3, -1)
 
     def curvatures(self, boxes: Boxes, centres: Array) -> tuple[Array, Array]:
         size, (slopes, hessian) = len(self.low), self.intervals.curvature_tapes

@@ -63,7 +63,7 @@ class Expression:
 
     def apply(self, operation: str, *others: Operand, detail: Any = None) -> Expression:
         """An elementwise operation with this as its first argument."""
-        arguments = (self, *map(constant, others))
+        arguments = (self, *[x if type(x) is Expression else constant(x) for x in others])
         return _simplified(operation, arguments, detail) or _node(operation, arguments, detail)
 
     def __add__(self, other: Operand) -> Expression:
@@ -147,8 +147,8 @@ def symbol(name: str, shape: Shape = ()) -> Expression:
 def constant(value: Operand) -> Expression:
     if isinstance(value, Expression):
         return value
-    if isinstance(value, float | int) or value.size == 1:
-        number = float(value if isinstance(value, float | int) else value.item()) + 0.0
+    if isinstance(value, (float, int)) or value.size == 1:
+        number = float(value if isinstance(value, (float, int)) else value.item()) + 0.0
         return _node("constant", (), number, (), key=repr(number))
     table = np.asarray(value, dtype=float).reshape(_trimmed(value.shape))
     if (table == table.flat[0]).all():
@@ -223,7 +223,7 @@ def _simplified(
 ) -> Expression | None:
     """The result where it needs no new operation."""
     first, last = arguments[0], arguments[-1]
-    if all(each.operation == "constant" for each in arguments):
+    if first.operation == last.operation == arguments[len(arguments) // 2].operation == "constant":
         if fold := OPERATIONS[operation].fold:
             with np.errstate(all="ignore"):
                 return constant(np.asarray(fold(*(each.detail for each in arguments)), dtype=float))
@@ -256,7 +256,7 @@ def _simplified(
 
 def rebuilt(node: Expression, arguments: tuple[Expression, ...]) -> Expression:
     """The same operation on other arguments."""
-    if all(new is old for new, old in zip(arguments, node.arguments, strict=True)):
+    if arguments == node.arguments:
         return node
     if node.operation in OPERATIONS:
         return arguments[0].apply(node.operation, *arguments[1:], detail=node.detail)
@@ -276,14 +276,18 @@ def in_order(
 ) -> list[Expression]:
     """The nodes that can be reached through those that `enter` accepts, arguments first."""
     done: dict[Expression, None] = {}
-    waiting = [(each, False) for each in reversed(list(roots))]
+    path: list[Expression] = []
+    waiting = [iter(roots)]
     while waiting:
-        node, expanded = waiting.pop()
-        if expanded:
-            done[node] = None
-        elif node not in done and enter(node):
-            waiting.append((node, True))
-            waiting += [(each, False) for each in needs(node) if each not in done][::-1]
+        for node in waiting[-1]:
+            if node not in done and enter(node):
+                path.append(node)
+                waiting.append(iter(needs(node)))
+                break
+        else:
+            waiting.pop()
+            if path:
+                done[path.pop()] = None
     return list(done)
 
 

@@ -9,6 +9,7 @@ from fuzzyenoq.errors import InputError
 
 MOST_NODES = 400_000
 COMPARISONS = ("<", "<=")
+_NO_NAMES, _NO_LEVELS = frozenset[str](), frozenset[int]()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,8 +44,9 @@ class Graph:
                     f"the formulas take more than the limit of {MOST_NODES:,} operations. Use "
                     "fewer items, shorter sums, fewer conditions on time, or fewer nested calls."
                 )
-            names = frozenset[str]().union(*(each.names for each in arguments))
-            levels = frozenset[int]().union(*(each.levels for each in arguments))
+            names, levels = _NO_NAMES, _NO_LEVELS
+            for each in arguments:
+                names, levels = names | each.names, levels | each.levels
             if operation in ("input", "stock"):
                 names |= {detail}
             elif operation == "variable":
@@ -144,11 +146,16 @@ class Graph:
 def ordered(roots: Iterable[Node], enter: Callable[[Node], bool] = lambda _: True) -> list[Node]:
     """The nodes that can be reached through those that `enter` accepts, arguments first."""
     done: dict[Node, None] = {}
-    waiting = [(root, False) for root in reversed(list(roots))]
+    path: list[Node] = []
+    waiting = [iter(roots)]
     while waiting:
-        node, expanded = waiting.pop()
-        if expanded:
-            done[node] = None
-        elif node not in done and enter(node):
-            waiting += [(node, True), *((each, False) for each in reversed(node.arguments))]
+        for node in waiting[-1]:
+            if node not in done and enter(node):
+                path.append(node)
+                waiting.append(iter(node.arguments))
+                break
+        else:
+            waiting.pop()
+            if path:
+                done[path.pop()] = None
     return list(done)

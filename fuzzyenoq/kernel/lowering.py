@@ -7,7 +7,7 @@ from itertools import pairwise
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.kernel.features import Features, features_of
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock, ordered
-from fuzzyenoq.kernel.order import Order
+from fuzzyenoq.kernel.order import Order, product_with_sign_of
 from fuzzyenoq.kernel.pieces import Exponential, Piece, Powered, Span, Tabulated, minus
 from fuzzyenoq.kernel.unknowns import root_of
 
@@ -93,13 +93,24 @@ class Lowering:
         if any(each.operation in ("reach", "tail") for each in ordered([first, last])):
             self.order.assume(first, last)  # endless ranges are always built from low to high
         low, high = self.order.earliest(last, first), self.order.latest(first, last)
+        width = graph.subtract(last, first)
+        is_simple = low not in (first, last) and not (
+            node.levels or integrand.names & self._stocks.keys()
+        )
+        if is_simple and first is not graph.zero and (signed := product_with_sign_of(graph, width)):
+            width, backwards = signed, graph.node("<", signed, graph.zero)
+            low, high = (
+                graph.node("if", backwards, last, first),
+                graph.node("if", backwards, first, last),
+            )
+            self.order.assume(low, high)
         rank = 1 + max((context.ranks[each] for each in node.levels), default=0)
         total = graph.zero
         for span, inside in self._spans(integrand, level, low, high, context, rank):
             total = graph.add(total, self._over(integrand, level, span, inside, rank))
         if low is first:
             return total
-        return graph.multiply(graph.node("sign", graph.subtract(last, first)), total)
+        return graph.multiply(graph.node("sign", width), total)
 
     def _over(self, integrand: Node, level: int, span: Span, context: Context, rank: int) -> Node:
         graph, width = self.graph, self.graph.subtract(span.high, span.low)

@@ -31,6 +31,10 @@ def _multiply_or_zero(a: Any, b: Any) -> Any:
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
+def _quotient_partials(node: Expression, reciprocal: Expression) -> list[Expression]:
+    return [reciprocal, -(node * reciprocal)]
+
+
 def _power_partials(node: Expression, base: Expression, exponent: Expression) -> list[Expression]:
     return [exponent.times(base ** (exponent - 1)), node.times(base.apply("log"))]
 
@@ -66,7 +70,7 @@ OPERATIONS = {
     "*": Operation(Code.MULTIPLY, np.multiply, lambda _, a, b: [b, a]),
     # A product that is 0 if a factor is, even where the other one is infinite or undefined.
     "times": Operation(Code.MULTIPLY_OR_ZERO, _multiply_or_zero, lambda _, a, b: [b, a]),
-    "/": Operation(Code.DIVIDE, np.divide, lambda node, a, b: [1 / b, -(node * (1 / b))]),
+    "/": Operation(Code.DIVIDE, np.divide, lambda node, a, b: _quotient_partials(node, 1 / b)),
     "^": Operation(Code.POWER, np.power, _power_partials),
     "negate": Operation(Code.NEGATE, np.negative, lambda _, a: [-1.0]),
     "exp": Operation(Code.EXP, np.exp, lambda node, a: [node]),

@@ -1,10 +1,56 @@
 """What is known about the order of times, so that empty stretches need no computing."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from itertools import product
 
-from fuzzyenoq.kernel.graph import Graph, Node
+from fuzzyenoq.kernel.graph import Graph, Node, ordered
 
 _LEAST, _GREATEST = ("min", "earliest"), ("max", "latest")
+
+
+MOST_TERMS = 8
+_Polynomial = dict[frozenset[tuple[Node, int]], float]
+"""The coefficient of each product of powers."""
+
+
+def product_with_sign_of(graph: Graph, difference: Node) -> Node | None:
+    """Such as H/n for i·H/n − (i − 1)·H/n; None if the difference is no single product.
+
+    All the integrals of a sum can then share one comparison of their limits.
+    """
+    terms = [(powers, factor) for powers, factor in _expanded(difference).items() if factor]
+    if len(terms) != 1:
+        return None
+    found = graph.constant(1.0 if terms[0][1] > 0 else -1.0)
+    for node in ordered([difference]):  # in an order that is the same each time
+        found = graph.multiply(found, node if dict(terms[0][0]).get(node, 0) % 2 else graph.one)
+    return found
+
+
+def _expanded(node: Node) -> _Polynomial:
+    operation, alone = node.operation, {frozenset({(node, 1)}): 1.0}
+    if operation == "constant":
+        return {frozenset(): node.detail}
+    if operation not in ("+", "-", "negate", "*", "/"):
+        return alone
+    *others, last = map(_expanded, node.arguments)
+    first, result = (
+        others[0] if others else {},
+        defaultdict[frozenset[tuple[Node, int]], float](float),
+    )
+    if operation in ("+", "-", "negate"):
+        result.update(first)
+        for own, factor in last.items():
+            result[own] += factor if operation == "+" else -factor
+    elif operation == "/" and (len(last) > 1 or not all(last.values())):
+        return alone
+    else:
+        sign = 1 if operation == "*" else -1
+        for (left, factor), (right, other) in product(first.items(), last.items()):
+            powers = Counter(dict(left))
+            powers.update({each: sign * power for each, power in right})
+            result[frozenset(x for x in powers.items() if x[1])] += factor * other**sign
+    return result if len(result) <= MOST_TERMS else alone
 
 
 class Order:

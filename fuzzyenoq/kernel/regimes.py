@@ -1,6 +1,7 @@
 """Finds the switches of expressions, and lets each be held on one side, where all is smooth."""
 
 from collections.abc import Collection, Iterable
+from math import pi
 from typing import NamedTuple
 
 from fuzzyenoq.kernel.expressions import (
@@ -9,7 +10,6 @@ from fuzzyenoq.kernel.expressions import (
     ZERO,
     Expression,
     bound_name,
-    constant,
     in_order,
     rebuilt,
     symbol,
@@ -48,7 +48,8 @@ def with_sides(
             done[node] = rebuilt(node, arguments)
             continue
         if node.operation == "floor":
-            pair = _distance_from_even_step(arguments[0]), constant(0.5)
+            # One switch serves all the steps: sin(πx) is above 0 on the even ones.
+            pair = ZERO, (pi * arguments[0]).apply("sin")
             switches[pair] = Switch(*pair, True)
             side = symbol(side_name(numbers.setdefault(pair, len(numbers))))
             done[node] = _held_floor(arguments[0], side)
@@ -64,14 +65,6 @@ def with_sides(
         if keep_natural and not jump:
             done[node] = symbol(side_name(number)).choose(done[node], rebuilt(node, arguments))
     return [done.get(each, each) for each in roots], list(switches.values())
-
-
-def _distance_from_even_step(x: Expression) -> Expression:
-    """From the middle of the nearest step on which floor(x) is even.
-
-    One switch then serves for all the steps: its two sides are the even ones and the odd ones.
-    """
-    return (x - 0.5 - 2 * (0.5 * x + 0.25).apply("floor")).apply("abs")
 
 
 def _held_floor(x: Expression, side: Expression) -> Expression:

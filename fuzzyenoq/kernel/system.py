@@ -73,6 +73,11 @@ class System:
         return sorted(frozenset[str]().union(*(x.symbols for x in parts)) - set(self.variables))
 
     @cached_property
+    def derivatives(self) -> list[Derivative]:
+        """By each variable. They remember their work, which a proof can then use again."""
+        return [Derivative(name) for name in self.variables]
+
+    @cached_property
     def smooth(self) -> tuple[Expression, list[Condition]]:
         objective, rows = self.held(keep_natural=False)
         return objective, [*rows, *self.borders]
@@ -104,7 +109,7 @@ class System:
 
         outputs = dict(zip(places.values.ravel(), functions, strict=True))
         outputs |= zip(places.sizes.ravel(), (row.size for row in rows), strict=True)
-        by = [Derivative(name) for name in self.variables]
+        by = self.derivatives
         numbers = {name: number for number, name in enumerate(self.variables)}
         for i, slopes in enumerate(gradient_columns(functions, self.variables, by)):
             outputs |= {places.gradients[j, i, 0]: slope for j, slope in slopes.items()}

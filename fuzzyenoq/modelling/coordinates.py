@@ -58,6 +58,8 @@ def robust(formulation: Formulation, names: frozenset[str], count: int) -> Formu
 @lru_cache(maxsize=64)
 def only_decisions(formulation: Formulation, names: tuple[str, ...]) -> Formulation:
     """Any auxiliary variables become data."""
+    if len(names) == len(formulation.ranges):
+        return formulation
     return replace(formulation, ranges={name: formulation.ranges[name] for name in names})
 
 

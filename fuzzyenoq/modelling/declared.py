@@ -7,7 +7,10 @@ from typing import Any, ClassVar, Literal, get_args, get_origin
 import numpy as np
 
 from fuzzyenoq.errors import InputError, unknown
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.modelling.declarations import Decision, Goal, Parameter, goal_end
+
+FEW_ITEMS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +66,11 @@ class Declared:
         return get_args(declared) if get_origin(declared) is Literal else ()
 
     @property
+    def is_large(self) -> bool:
+        """Whether it has so many items that the analyses take them together."""
+        return len(self.items) > FEW_ITEMS
+
+    @property
     def decision_names(self) -> list[str]:
         return [decision.name for decision in self.decisions]
 
@@ -91,6 +99,11 @@ class Declared:
     @property
     def output_names(self) -> list[str]:
         return ["objective", "order_quantity", *self.policy_names, *self.value_names]
+
+    @property
+    def main_outputs(self) -> list[str]:
+        """With many items, only those that belong to no single item."""
+        return [x for x in self.output_names if not (self.is_large and split_item(x)[1])]
 
     @property
     def sign(self) -> float:

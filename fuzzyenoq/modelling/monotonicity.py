@@ -14,18 +14,21 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.derivatives import Derivative
 from fuzzyenoq.kernel.enclosures import interval_system
 from fuzzyenoq.kernel.expressions import ZERO, Expression, replaced, substituted, symbol
+from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.regimes import with_sides
 from fuzzyenoq.kernel.system import Condition, total
+from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.modelling.compiled_model import Formulation, Range
 from fuzzyenoq.modelling.coordinates import coordinates_of
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.posing import Posed
-from fuzzyenoq.modelling.swapping import end_names, in_free_parameters
+from fuzzyenoq.modelling.posing import Posed, compiled_form
+from fuzzyenoq.modelling.swapping import can_swap, end_names, in_free_parameters
 from fuzzyenoq.modelling.tasks import Found, Search, Task
 from fuzzyenoq.modelling.transforms.moving_points import moving_part, position_name
 from fuzzyenoq.modelling.worst_cases import joined, worst_cases_of
 from fuzzyenoq.solver.problem import Row
 from fuzzyenoq.solver.proof.branch_and_bound import ROUND_WORK, lower_bounds
+from fuzzyenoq.solver.proof.relaxation import CONTINUOUS, DECORATION, HIGH, LOW
 
 _BEST, _SHIFT = "the best loss", "the shift"
 
@@ -66,6 +69,34 @@ def _slopes(
             ranges[f"{name} as {letter}"] = Range(low, high)
     matters = ("", Condition(parts[1], symbol(_BEST), Row.INEQUALITY))
     return Formulation(parts[0], ranges, (*formulation.constraints, matters))
+
+
+@lru_cache(maxsize=16)
+def _loss_and_slopes(model: Model, names: tuple[str, ...]) -> Function:
+    base = compiled_form(model)
+    assert base
+    loss = in_free_parameters(
+        model, base.policy_loss(Resolution(min(1, base.quadrature_levels() - 1)))
+    )
+    return Function([loss, *(Derivative(name)(loss) for name in names)])
+
+
+def evident_directions(
+    model: Model, names: tuple[str, ...], lowest: Values, highest: Values
+) -> Array | None:
+    """Whether the loss rises with each parameter, if one interval bound on its slopes shows that.
+
+    The box has the parameters and the decisions. The result has the shape (names, cases).
+    """
+    if not can_swap(model):
+        return None
+    function = _loss_and_slopes(model, names)
+    found = function.enclosure({name: (lowest[name], highest[name]) for name in function.names})
+    found = found.reshape(len(found), 3, -1)
+    rising, falling = found[1:, LOW] >= 0, found[1:, HIGH] <= 0
+    return (
+        rising if (found[0, DECORATION] == CONTINUOUS).all() and (rising | falling).all() else None
+    )
 
 
 def is_monotone(

@@ -63,6 +63,16 @@ def best_policies(
 
 def _solve(task: Task) -> Found:
     if compiled_form(task.model):
+        if task.search.proof and not task.search.local and task.model.is_large:
+            # Each descent is dear, and once the first one is proved, no other can do better.
+            first = replace(task.search, thorough=False, quick_only=True)
+            found = proved(task, search_compiled(replace(task, search=first)), search_compiled)
+            if found.proved.all():
+                return found
+            better = search_compiled(replace(task, search=replace(task.search, start=found.policy)))
+            if not (better.loss < found.loss - task.search.proof.allowance(better.loss)).any():
+                return found
+            return proved(task, better, search_compiled)
         found = search_compiled(task)
         return proved(task, found, search_compiled) if task.search.proof else found
     from fuzzyenoq.modelling.adapter import search_python_model

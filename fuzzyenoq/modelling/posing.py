@@ -145,7 +145,11 @@ class Posed:
             names, count = frozenset(self._written_out), self.task.scenarios
             formulation = combined(formulation, names, count, objective.expression)
         integers = frozenset(each.name for each in self.model.decisions if each.integer)
-        return coordinates_of(formulation, integers, self.shares)
+        coordinates = coordinates_of(formulation, integers, True)
+        # Where no bound moves, the two kinds are the same, and can share their tapes.
+        if self.shares or not coordinates.moving_bounds:
+            return coordinates
+        return coordinates_of(formulation, integers, False)
 
     @cached_property
     def data(self) -> Values:

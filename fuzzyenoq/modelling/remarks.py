@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules, constraints_of, is_broken, slacks
 from fuzzyenoq.modelling.tasks import Found
@@ -23,10 +24,20 @@ STALLED = (
     "optimality conditions. The objective may be undefined, inaccurate or very rough near it."
 )
 NOT_KNOWN = "No optimum could be computed: the objective is not known near the best policy."
+ON_A_LIMIT = (
+    "The best policy is on the limit {}, so the limit decides the result. If it is no real limit, "
+    "widen it."
+)
+ON_AN_EDGE = (
+    "The best policy is on a bound ({}). If that was meant only as a generous outer edge, widen "
+    "it: a better policy may lie beyond."
+)
 INFEASIBLE = "No policy is feasible."
 NONE_FOUND = "No feasible policy was found, though it is not proved that there is none."
 # A rule binds if a relative change this small in the decisions could break it.
 NEARNESS = 1e-8
+# More decisions than this are changed several at a time.
+MOST_NUDGES = 12
 
 Flags = dict[str, Array]
 """Sentences, each with the cases to which it applies."""
@@ -88,7 +99,7 @@ def _in_any_scenario(holds: Array, worst_cases: Values) -> Array:
 
 def _bounds_met(model: Model, worst_cases: Values, policy: Values) -> tuple[Flags, Flags, Flags]:
     """The bounds that bind; of those, the limits, and the ones that may be mere outer edges."""
-    binding, limits, edges = {}, {}, {}
+    binding, limits, edges = Flags(), Flags(), Flags()
     rules = list(bound_rules(model, worst_cases, policy))
     for index, rule in enumerate(rules):
         name, limit = rule.decision.name, rule.upper and rule.decision.limit
@@ -99,6 +110,8 @@ def _bounds_met(model: Model, worst_cases: Values, policy: Values) -> tuple[Flag
         met = (np.abs(value - end) <= NEARNESS * np.abs(end)) & (
             rule.value != rules[index ^ 1].value
         )
+        if not (limit or met.any()):
+            continue
         on_limit = met & rule.declared.limit
         if on_limit.any():
             # Widening it gains nothing if a constraint stands right behind it.
@@ -108,20 +121,22 @@ def _bounds_met(model: Model, worst_cases: Values, policy: Values) -> tuple[Flag
         if limit:
             on_limit = value >= worst_cases[limit] * (1 - 1e-9)
         binding[rule.label] = _in_any_scenario(met | on_limit, worst_cases)
-        limits[
-            f"The best policy is on the limit {limit or rule.label}, so the limit decides the "
-            "result. If it is no real limit, widen it."
-        ] = _in_any_scenario(on_limit, worst_cases)
-        edges[
-            f"The best policy is on a bound ({rule.label}). If that was meant only as a generous "
-            "outer edge, widen it: a better policy may lie beyond."
-        ] = _in_any_scenario(met & ~on_limit & rule.may_be_generous, worst_cases)
+        base, item = split_item(name)
+        label = f"{rule.label.replace(name, base, 1)} of some items" if item else rule.label
+        for flags, cases, text in (
+            (limits, on_limit, ON_A_LIMIT.format(limit or label)),
+            (edges, met & ~on_limit & rule.may_be_generous, ON_AN_EDGE.format(label)),
+        ):
+            flags[text] = flags.get(text, False) | _in_any_scenario(cases, worst_cases)
     return binding, limits, edges
 
 
 def _surfaces_met(model: Model, worst_cases: Values, policy: Values) -> Flags:
     """The constraints and borders that bind."""
-    nudges = 1 + NEARNESS * np.eye(len(policy), len(policy) + 1, 1)[..., None, None]
+    count = min(len(policy), MOST_NUDGES)
+    nudges = (
+        1 + NEARNESS * np.eye(count, count + 1, 1)[np.arange(len(policy)) % count, :, None, None]
+    )
     nudged = {name: value * row for (name, value), row in zip(policy.items(), nudges, strict=True)}
     constraints, borders = (
         constraints_of(model, worst_cases, nudged),

@@ -1,5 +1,6 @@
 """Solves crisp cases in chunks, and gives each its status."""
 
+from dataclasses import replace
 from functools import partial
 from math import ceil
 
@@ -26,7 +27,7 @@ def solve_cases(
     model: Model, parameters: Values, runner: Runner, proofs: TableProofs, step: str = ""
 ) -> dict[str, Array]:
     """The outcomes of the best policy of each valid, complete case, with its remarks."""
-    slices = chunk_slices(len(next(iter(parameters.values()))))
+    slices = chunk_slices(len(next(iter(parameters.values()))), model)
     chunks = [select(parameters, each) for each in slices]
     sizes = [each.stop - each.start for each in slices]
     # One sample of an analysis must not end the whole of it.
@@ -51,18 +52,24 @@ def mend_where_beaten(model: Model, parameters: Values, results: Values, policy:
             results[name][rows] = values
 
 
-def chunk_slices(size: int) -> list[slice]:
+def chunk_slices(size: int, model: Model) -> list[slice]:
     """Equal chunks, whatever the number of workers."""
-    count = max(1, ceil(2 * size / CHUNK_CASES))
+    most = max(8, 4 * CHUNK_CASES // len(model.items)) if model.is_large else CHUNK_CASES
+    count = max(1, ceil(2 * size / most))
     # A small job gets half-size chunks, to have enough to share.
     if count > 4:
-        count = 2 * ceil(size / CHUNK_CASES / 2)  # an even number, so that no core is left idle
+        count = 2 * ceil(size / most / 2)  # an even number, so that no core is left idle
     return [slice(size * index // count, size * (index + 1) // count) for index in range(count)]
 
 
 def _solve_chunk(model: Model, search: Search, parameters: Values, nearest: bool = False) -> Solved:
     """With `nearest`, a case whose goals conflict keeps the policy that comes nearest to them."""
     worst_cases = {name: values[None] for name, values in parameters.items()}
+    if search.start:
+        shape = next(iter(parameters.values())).shape
+        search = replace(
+            search, start={x: np.broadcast_to(y, shape) for x, y in search.start.items()}
+        )
     if not model.fuzzy_goals:
         found = best_policies(model, parameters, search=search)
         results = outcomes(model, parameters, found.policy)

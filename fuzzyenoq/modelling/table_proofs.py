@@ -94,11 +94,15 @@ class TableProofs:
     rows: int = 0
     proved: int = 0
     beaten: bool = False
+    start: Values | None = None
+    """A policy near those of all rows. If given, each row descends from it alone."""
 
     @property
     def search(self) -> Search:
         """The search that these tables need, as far as is known."""
-        return Search(thorough=self.beaten)
+        if self.start and not self.beaten:
+            return Search(start=self.start, local=True)
+        return Search(thorough=self.beaten and not self.start)
 
     def add(self, other: "TableProofs") -> None:
         """Count the rows of another part of the same table."""
@@ -143,7 +147,7 @@ class TableProofs:
         size, budget = len(done.proved), self.share * settings.budget
         # The seed is fixed, so that a table gives the same results each time.
         order = np.random.default_rng(0).choice(size, min(size, LONG_TABLE), replace=False)
-        tried = round(self.share * THOROUGH_ROWS)
+        tried = 0 if table.model.is_large else round(self.share * THOROUGH_ROWS)
         if size > LONG_TABLE and self.share == 1:
             compiled = compiled_form(table.model)
             is_closed_form = bool(compiled and compiled.is_closed_form)

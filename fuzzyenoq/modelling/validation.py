@@ -98,6 +98,12 @@ def _direct_faults(model: Model, modes: Values, lowest: Values, highest: Values)
 
     for parameter in (each for each in model.parameters if each.name in lowest):
         low, high = lowest[parameter.name], highest[parameter.name]
+        if (
+            low.size == 1
+            and not parameter.integer
+            and parameter.low < low.item() <= high.item() < parameter.high
+        ):
+            continue  # a short cut, for the thousands of parameters that items can have
         valid = parameter.admits(low) & parameter.admits(high)
         if parameter.integer:
             valid &= low == high

@@ -8,6 +8,8 @@ from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules, constraints_of, slacks
 
+# With more fuzzy parameters than this, as items can have, all are tried in one step.
+MOST_IN_TURN = 16
 SHARES = np.linspace(0, 1, 5)[:, None, None]
 
 
@@ -48,6 +50,11 @@ def _least(
 ) -> dict[str, Array]:
     """For each row, the parameters that make it least, found one parameter at a time."""
     count = len(rows_at(lowest))
+    moving = [name for name in lowest if (highest[name] > lowest[name]).any()]
+    if count and len(moving) > MOST_IN_TURN:
+        return _least_at_once(rows_at, lowest, highest, moving)
+    if not moving:
+        return {name: value[None][:count] for name, value in lowest.items()}
     worst = {name: np.repeat(value[None], count, axis=0) for name, value in lowest.items()}
     for name in lowest if count else ():
         low, high = lowest[name], highest[name]
@@ -58,4 +65,21 @@ def _least(
                 # An undefined rule is a broken one, so NaN counts as least.
                 least = np.broadcast_to(found, shape)[:, row].argmin(axis=0)
                 worst[name][row] = ticks[least, 0, np.arange(len(low))]
+    return worst
+
+
+def _least_at_once(
+    rows_at: Callable[[Values], list[Number]], lowest: Values, highest: Values, moving: list[str]
+) -> dict[str, Array]:
+    """Each parameter takes the end that lowers the row when it moves alone from the middle."""
+    middle = {name: (low + highest[name]) / 2 for name, low in lowest.items()}
+    ends, shape = dict(middle), (2, len(moving), len(middle[moving[0]]))
+    for place, name in enumerate(moving):
+        ends[name] = np.broadcast_to(middle[name], shape).copy()
+        ends[name][:, place] = lowest[name], highest[name]
+    rows = np.array([np.broadcast_to(each, shape) for each in rows_at(ends)])
+    takes_high = np.unique((rows[:, 1] < rows[:, 0]) | np.isnan(rows[:, 1]), axis=0)
+    worst = {name: np.repeat(low[None], len(takes_high), axis=0) for name, low in lowest.items()}
+    for place, name in enumerate(moving):
+        worst[name] = np.where(takes_high[:, place], highest[name], lowest[name])
     return worst

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.result import Result
+from fuzzyenoq.formula.definitions import of_item, split_item
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import Study, checked
 
@@ -101,7 +102,8 @@ class Labels:
         return cls(model.goal, study.time_unit, study.currency, units, model.labels)
 
     def name(self, key: str) -> str:
-        return self.goal if key == "objective" else self.own.get(key) or words(key)
+        base, item = split_item(key)
+        return of_item(self.goal if key == "objective" else self.own.get(base) or words(base), item)
 
     def unit(self, key: str) -> str:
         own = {"money": self.currency or "money", "time": self.time_unit or "time"}

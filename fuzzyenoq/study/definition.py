@@ -13,6 +13,7 @@ from typing import Any
 from fuzzyenoq.analysis.audit.printed import Printed, printed_values
 from fuzzyenoq.analysis.problem import FuzzyProblem, check_values
 from fuzzyenoq.analysis.result import plain
+from fuzzyenoq.analysis.sensitivity.items import default_samples
 from fuzzyenoq.analysis.settings import (
     HistorySettings,
     ProofSection,
@@ -116,7 +117,7 @@ class Study:
             vagueness.check_weights(values.numbers)
             vagueness.check_layers(values.layered)
         with blame(self, "sensitivity"):
-            sensitivity = SensitivitySettings.parse(self.sensitivity)
+            sensitivity = SensitivitySettings.parse({**default_samples(model), **self.sensitivity})
         with blame(self, "columns"):
             _check_columns(
                 self.columns,

@@ -2,8 +2,10 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +67,9 @@ def items_beside(name: str, folder: Path | None, study: Mapping[str, Any]) -> Ro
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise InputError("put the file beside the study, and give only its name.")
         reader = _Reader(study)
-        sheet = read_table(folder / name, lambda x: reader.reading(x) is not None, None, None)
+        sheet = read_table(
+            folder / name, cache(lambda x: reader.reading(x) is not None), None, None
+        )
         return reader.rows(sheet)
 
 
@@ -88,6 +92,8 @@ class _Reader:
         texts = " ".join([*_texts(model), *_texts(section("parameters"))])
         self._names = set(re.findall(r"[^\W\d]\w*", texts))
         columns = {name: str(text) for name, text in section("columns").items()}
+        self._alike = Counter(map(squashed, self._names))
+        self._spellings = {squashed(name): name for name in self._names}
         self._mapped = {squashed(text): name for name, text in columns.items()}
         self._formulas = {
             name: PlainFormulas({name: parse(f"columns.{name}", text, headers=True)})
@@ -99,13 +105,12 @@ class _Reader:
         """The name that a column gives, and what else its header says."""
         for unit in readings_of(header):
             key = squashed(unit.name)
-            alike = [name for name in self._names if squashed(name) == key]
             if key in self._mapped:
                 return self._mapped[key], unit
             if unit.name.strip() in self._names:
                 return unit.name.strip(), unit
-            if len(alike) == 1 and len(key) > 1:  # case tells single letters apart
-                return alike[0], unit
+            if self._alike[key] == 1 and len(key) > 1:  # case tells single letters apart
+                return self._spellings[key], unit
         return None
 
     def rows(self, sheet: Sheet) -> Rows:

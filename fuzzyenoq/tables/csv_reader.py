@@ -22,7 +22,9 @@ def read_csv(data: bytes, recognised: Recogniser, encoding: str | None) -> Sheet
         return (line.strip("\ufeff\x1a") for line in text)
 
     def score(separator: str) -> tuple[int, int]:
-        top = islice(lines(), HEADER_SEARCH_ROWS)
+        top = list(islice(lines(), HEADER_SEARCH_ROWS))
+        if separator != SEPARATORS[0] and not any(separator in line for line in top):
+            return 0, 0
         try:
             return find_header(list(_reader(top, separator, strict=False)), recognised).score
         except csv.Error:

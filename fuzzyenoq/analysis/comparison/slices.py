@@ -9,16 +9,24 @@ import pandas as pd
 
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.modelling.declarations import Decision
 from fuzzyenoq.modelling.rules import end_at, policy_faults, value_of
 from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
 MOST_PAIRS = 15
+SHOWN_ITEMS = 3
+
+
+def _shown_decisions(problem: FuzzyProblem) -> list[Decision]:
+    """Of many items, the first few stand for all."""
+    items = (None, *problem.model.items[:SHOWN_ITEMS])
+    return [each for each in problem.model.decisions if split_item(each.name)[1] in items]
 
 
 def profile(problem: FuzzyProblem, best: Policy) -> pd.DataFrame:
     curves, easy = [], problem.cases.reduces_to_crisp(problem.method)[0]
-    for decision in problem.model.decisions:
+    for decision in _shown_decisions(problem):
         values = _ticks(problem, best, decision, 0.5, 61 if easy else 21)
         objective = _objective(problem, best, {decision.name: values}).copy()
         kept = np.isfinite(objective)
@@ -32,9 +40,11 @@ def profile(problem: FuzzyProblem, best: Policy) -> pd.DataFrame:
 
 def landscapes(problem: FuzzyProblem, best: Policy) -> Iterator[dict[str, Any]]:
     """At the defuzzified parameters."""
-    ticks = {each.name: _ticks(problem, best, each, 0.8, 41) for each in problem.model.decisions}
+    ticks = {each.name: _ticks(problem, best, each, 0.8, 41) for each in _shown_decisions(problem)}
     movable = [name for name, values in ticks.items() if len(values) > 1]
-    for across, up in list(combinations(movable, 2))[:MOST_PAIRS]:
+    for across, up in list(combinations(movable, 2))[
+        : SHOWN_ITEMS if problem.model.items else MOST_PAIRS
+    ]:
         objective = _objective(problem, best, {across: ticks[across], up: ticks[up][:, None]})
         yield {
             "decisions": (across, up),

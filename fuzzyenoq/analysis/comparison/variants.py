@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.comparison.items import item_table, shared_limits
 from fuzzyenoq.analysis.comparison.slices import landscapes, profile
 from fuzzyenoq.analysis.comparison.trade_offs import (
     efficient_policies,
@@ -66,6 +67,10 @@ class Comparison(Result):
     """With two goals, policies at which neither can gain unless the other loses."""
     certainty: pd.DataFrame | None = None
     """The fuzzy optimum at each degree of necessity or possibility, and each step's cost."""
+    items: pd.DataFrame | None = None
+    """The recommended policy, with a row for each item."""
+    shared_limits: pd.DataFrame | None = None
+    """Each constraint on all items, and its `price`: what one more unit of it is worth."""
 
     def to_frame(self) -> pd.DataFrame:
         """One row a variant, with per cent changes from crisp-eoq."""
@@ -127,6 +132,8 @@ def compare_problem(problem: FuzzyProblem) -> Comparison:
         goals=goal_table(problem, solutions[recommended].values),
         efficient=efficient_policies(problem, best),
         certainty=price_of_certainty(problem),
+        items=item_table(solutions, recommended),
+        shared_limits=shared_limits(problem, solutions[recommended]),
         warnings=tuple(warnings),
         notes=tuple(dict.fromkeys(notes)),
     )
@@ -171,10 +178,13 @@ def _as_fuzzy(crisp: Solution, variant: str) -> Solution:
 
 def _table(solutions: dict[str, Solution]) -> pd.DataFrame:
     table = pd.concat([each.to_frame() for each in solutions.values()], ignore_index=True)
+    changes = {}
     for name in ("objective", "order_quantity", *solutions["crisp-eoq"].policy):
         values = table[name].to_numpy(dtype=float)
-        table[f"{name}_change_percent"] = percent_change(values, values[0])
-    return table
+        changes[f"{name}_change_percent"] = percent_change(values, values[0])
+    return pd.concat(
+        [table.drop(columns=list(changes), errors="ignore"), pd.DataFrame(changes)], axis=1
+    )
 
 
 def _across_choices(

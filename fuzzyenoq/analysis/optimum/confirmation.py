@@ -24,7 +24,8 @@ def confirmed_cuts(
     members, policy, sign = cases.members, cases.repeated(policy), cases.model.sign
     cuts, values = members.objective(policy, method)
     notes: tuple[str, ...] = ()
-    if cases.is_linear or cases.vertex or proof is None or not cases.vague:
+    is_exact = cases.is_linear or cases.vertex or not cases.vague
+    if is_exact or proof is None or members.directions_at(policy, policy) is not None:
         return cases.blend.layers(cuts), cases.score(cuts, values, method), notes
 
     def beyond(losses: Array) -> Array:

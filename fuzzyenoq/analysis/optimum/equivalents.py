@@ -137,14 +137,7 @@ def at_vertices(cases: FuzzyCases, method: str) -> Equivalent:
 
 def directions(cases: FuzzyCases, policy: Values) -> dict[str, Array]:
     """For each fuzzy parameter, the cases in which this policy's loss rises with it."""
-    rising = {}
-    for name, cuts in cases.vague.items():
-        ends = np.array([cuts.lower[:, 0], cuts.upper[:, 0]])
-        low, high = np.broadcast_to(
-            cases.model.loss({**cases.modes, name: ends}, policy), ends.shape
-        )
-        rising[name] = high >= low
-    return rising
+    return {name: each >= 0 for name, each in zip(cases.vague, cases.rises(policy), strict=True)}
 
 
 def at_corners(cases: FuzzyCases, rising: Values, method: str, count: int) -> Equivalent:

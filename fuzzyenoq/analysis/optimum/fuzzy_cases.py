@@ -1,5 +1,6 @@
 """A model with fuzzy parameters, for many cases: the fuzzy objective of a fixed policy."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,13 +8,14 @@ from typing import Self
 import numpy as np
 
 from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, searched_cuts
-from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.arrays import BLOCK_ELEMENTS, Array, Values, select
 from fuzzyenoq.fuzzy.blending import Blend
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
 from fuzzyenoq.fuzzy.vertex import VertexArithmetic
 from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode
 from fuzzyenoq.modelling.derived import base_of, completed
 from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.monotonicity import evident_directions
 from fuzzyenoq.modelling.rules import slack
 from fuzzyenoq.modelling.tasks import scenario_losses
 from fuzzyenoq.solver.extremes.refinement import refined
@@ -24,6 +26,7 @@ COARSE_LEVELS = np.r_[0, 0.002, 0.02, np.arange(1, 11) / 10]
 FINE_LEVELS = np.r_[0.2 * (np.arange(80) / 80) ** 3.5, np.arange(24, 121) / 120]
 REPORTED_LEVELS = np.r_[0.2 * (np.arange(240) / 240) ** 3.5, np.arange(96, 481) / 480]
 MOST_KNOTS = 41
+MANY_PARAMETERS = 8
 ACCURACY = 1e-7
 
 
@@ -142,9 +145,9 @@ class FuzzyCases:
                 low.jump and not np.array_equal(slack(low), slack(high))
                 for low, high in zip(*ends, strict=True)
             )
-            return box_extremes(self._output(policy, output), lower, upper, density=12, jumps=jumps)
+            return box_extremes(self.output(policy, output), lower, upper, density=12, jumps=jumps)
 
-    def _output(self, policy: Values, output: str) -> BoxFunction:
+    def output(self, policy: Values, output: str) -> BoxFunction:
         def values(points: Array, cases: Array) -> Array:
             parameters, decisions = self.at(points, cases), select(policy, cases)
             if output not in ("objective", "loss"):
@@ -158,12 +161,32 @@ class FuzzyCases:
 
         return values
 
+    def directions_at(self, low: Values, high: Values) -> Array | None:
+        """Under policies from `low` to `high`: whether the loss rises with each fuzzy parameter.
+
+        A search of the box is too slow for many parameters. None for few, or if it is not known.
+        """
+        if len(self.vague) <= MANY_PARAMETERS:
+            return None
+        box = {**self.lowest, **low}, {**self.highest, **high}
+        return evident_directions(self.model, tuple(self.vague), *box)
+
     def loss_extremes(self, policy: Values, fine: Array | None = None) -> tuple[Cuts, Array]:
         """A policy's fuzzy loss, and the points at its ends: (parameters, cases, 2, levels).
 
         The boxes are searched on the coarse levels, and the result is carried over to `fine` ones.
         """
         levels = self.with_knots(COARSE_LEVELS)
+        if (rising := self.directions_at(policy, policy)) is not None:
+            levels = levels if fine is None else np.union1d(levels, fine.round(15))
+            lower, upper = self.boxes(levels)
+            ends_in_turn = [
+                np.where(rising[..., None], *x) for x in ((lower, upper), (upper, lower))
+            ]
+            points = np.stack(ends_in_turn, axis=2)
+            which = np.repeat(np.arange(self.count), points[0, 0].size)
+            losses = self.output(policy, "loss")(points.reshape(len(points), -1), which)
+            return Cuts(levels, *losses.reshape(self.count, 2, -1).swapaxes(0, 1)), points
         boxes = self.boxes(levels)
         ends = self.fixed_extremes(policy, "loss", *boxes)
         if fine is not None:
@@ -173,7 +196,7 @@ class FuzzyCases:
                 finer = np.union1d(finer, knots[1 :: len(knots) // MOST_KNOTS // 2 + 1])
             with np.errstate(all="ignore"):
                 ends = refined(
-                    self._output(policy, "loss"),
+                    self.output(policy, "loss"),
                     ends,
                     (levels, *boxes),
                     (finer, *self.boxes(finer)),
@@ -242,7 +265,7 @@ class FuzzyCases:
         count = points.shape[1]
         at_low = np.where(points[..., :1] == lower[..., :1], lower, upper)
         # A parameter without effect may lie anywhere, so the losses there decide.
-        corners = self._output(policy, "loss")
+        corners = self.output(policy, "loss")
         which = np.repeat(np.arange(count), points[0, 0].size)
         found, expected = (
             corners(x.reshape(len(x), -1), which).reshape(count, -1) for x in (points, at_low)
@@ -254,18 +277,32 @@ class FuzzyCases:
         """Add the levels at which the parameters' sides bend, unless they are a curve's many."""
         return np.union1d(levels, self.knots) if len(self.knots) <= MOST_KNOTS else levels
 
+    def rises(self, policy: Values) -> Iterator[Array]:
+        """The change in the loss as each fuzzy parameter alone goes across its support."""
+        names, size = list(self.vague), max(1, BLOCK_ELEMENTS // self.count // 200)
+        for first in range(0, len(names), size):
+            some, moved = names[first : first + size], dict(self.modes)
+            for place, name in enumerate(some):
+                moved[name] = np.broadcast_to(self.modes[name], (2, len(some), self.count)).copy()
+                moved[name][:, place] = self.lowest[name], self.highest[name]
+            with np.errstate(all="ignore"):
+                losses = np.broadcast_to(self.model.loss(moved, policy), moved[some[0]].shape)
+                changes = losses[1] - losses[0]
+            yield from changes
+
     def _linear_cuts(self, policy: Values) -> Cuts:
         """Closed form (2010 paper, eq. 19): each cost takes the end that its sign calls for."""
 
-        def objective(**changes: Array) -> Array:
-            with np.errstate(all="ignore"):
-                return self.model.sign * self.model.loss({**self.modes, **changes}, policy)[:, None]
-
+        with np.errstate(all="ignore"):
+            at_modes = self.model.sign * self.model.loss(self.modes, policy)[:, None]
         levels = self.knots
-        lower = upper = objective() + np.zeros((self.count, len(levels)))
-        for name, cuts in self.vague.items():
-            low, high = self.lowest[name], self.highest[name]
-            rise = objective(**{name: high}) - objective(**{name: low})
+        lower = upper = at_modes + np.zeros((self.count, len(levels)))
+        for (name, cuts), change in zip(self.vague.items(), self.rises(policy), strict=True):
+            low, high, rise = (
+                self.lowest[name],
+                self.highest[name],
+                self.model.sign * change[:, None],
+            )
             slope = rise / np.where(high > low, high - low, 1.0)[:, None]
             shifts = [slope * (ends - self.modes[name][:, None]) for ends in cuts[1:]]
             lower, upper = lower + np.minimum(*shifts), upper + np.maximum(*shifts)

@@ -10,7 +10,7 @@ from fuzzyenoq.analysis.optimum.direct_search import defuzzified_loss, direct_se
 from fuzzyenoq.analysis.optimum.equivalents import at_vertices, has_formula
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FINE_LEVELS, FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_goals import goal_search
-from fuzzyenoq.analysis.optimum.fuzzy_proof import proved_by_corners
+from fuzzyenoq.analysis.optimum.fuzzy_proof import best_at_corners, proved_by_corners
 from fuzzyenoq.analysis.optimum.kinds import defuzzified_at
 from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, moves_a_switch
 from fuzzyenoq.arrays import Array, Values, select
@@ -104,6 +104,25 @@ def _best_by_extension(
     cases: FuzzyCases, start: Found, method: str, search: Search
 ) -> tuple[Found, Found]:
     """The best policies, and those of the global search before them."""
+    if found := best_at_corners(cases, start, method, search):
+        explored = found
+    else:
+        found, explored = _best_by_exchange(cases, start, method, search)
+    if search.proof:
+        for case in np.flatnonzero(found.converged)[:, None]:
+            one, best = cases.take(case), found.take(case)
+            sign = cases.model.sign
+            unmirrored = MIRRORED.get(method, method) if sign < 0 else method
+            true_loss = sign * one.objective(best.policy, unmirrored)[1]
+            found = found.updated(
+                case, proved_by_corners(one, replace(best, loss=true_loss), method, search.proof)
+            )
+    return found, explored
+
+
+def _best_by_exchange(
+    cases: FuzzyCases, start: Found, method: str, search: Search
+) -> tuple[Found, Found]:
     switching = moves_a_switch(cases)
     # Fixed scenarios cannot follow a moving switch, so there the exchange gives only a start.
     opening = (
@@ -126,15 +145,6 @@ def _best_by_extension(
             loss = partial(defuzzified_loss, own, method)
             part = direct_search(own, found.take(which), loss, doubted[which])
             found = found.updated(which, part)
-    if search.proof:
-        for case in np.flatnonzero(found.converged)[:, None]:
-            one, best = cases.take(case), found.take(case)
-            sign = cases.model.sign
-            unmirrored = MIRRORED.get(method, method) if sign < 0 else method
-            true_loss = sign * one.objective(best.policy, unmirrored)[1]
-            found = found.updated(
-                case, proved_by_corners(one, replace(best, loss=true_loss), method, search.proof)
-            )
     return found, explored
 
 

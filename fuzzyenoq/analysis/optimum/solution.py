@@ -17,6 +17,7 @@ from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
 from fuzzyenoq.analysis.result import Result, listing
 from fuzzyenoq.arrays import Values, select
 from fuzzyenoq.errors import InputError, SolverError, unknown
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.modelling.compiled_model import at_mode
@@ -43,6 +44,16 @@ class Outcome(Result):
     """The shown values, at the defuzzified parameters; and each goal's value and satisfaction."""
     layers: dict[str, FuzzyNumber] = field(default_factory=dict)
     """With layered numbers, the objective in each layer. `fuzzy_objective` is the first."""
+
+    @property
+    def items(self) -> pd.DataFrame:
+        """The decisions and values that belong to items, with a row for each. Else it is empty."""
+        rows: dict[str, dict[str, float]] = {}
+        for name, value in (self.policy | self.values).items():
+            base, item = split_item(name)
+            if item is not None:
+                rows.setdefault(item, {})[base] = value
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("item")
 
     @property
     def has_goals(self) -> bool:
@@ -249,15 +260,16 @@ def complete_policy(problem: FuzzyProblem, policy: Mapping[str, object]) -> dict
     """
     model, names = problem.model, problem.model.decision_names
     given = {}
+    known = set(model.policy_names)
     for name, value in policy.items():
-        if name not in model.policy_names:
+        if name not in known:
             raise InputError(unknown("decision", name, names))
         if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
             raise InputError(f"{name} = {value!r}: must be a finite number.")
         given[name] = float(value)
     complete = {**model.implied_decisions(given), **given}
     if missing := [name for name in names if name not in complete]:
-        raise InputError(f"the policy lacks {', '.join(missing)}: give a value for each.")
+        raise InputError(f"the policy lacks {listing(missing)}: give a value for each.")
     return {name: complete[name] for name in names}
 
 
@@ -273,7 +285,7 @@ def policy_of(model: Model, results: Values) -> dict[str, float]:
 def _outcome_fields(problem: FuzzyProblem, results: Values, layers: list[Cuts]) -> dict[str, Any]:
     model, numbers = problem.model, [FuzzyNumber(x.levels, x.lower[0], x.upper[0]) for x in layers]
     names = next(iter(problem.layered.values())).names if len(layers) > 1 else ()
-    not_terms = (*model.output_names, "objective_low", "objective_high", *PROOF, *REMARKS)
+    not_terms = {*model.output_names, "objective_low", "objective_high", *PROOF, *REMARKS}
     return {
         "policy": policy_of(model, results),
         "order_quantity": float(results["order_quantity"][0]),

@@ -1,6 +1,7 @@
 """The Sobol design and SALib's estimators, with guards against its silent failures."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +28,7 @@ class Design:
     settings: SobolSettings
 
     def __post_init__(self) -> None:
-        grouped = [name for members in self.settings.groups.values() for name in members]
+        grouped = Counter(name for members in self.settings.groups.values() for name in members)
         for group, members in self.settings.groups.items():
             if group in self.inputs and group not in grouped:
                 raise InputError(f"groups.{group}: a parameter has this name; choose another.")
@@ -36,7 +37,7 @@ class Design:
                     raise InputError(
                         f"groups.{group}: {unknown('varied parameter', name, self.inputs)}"
                     )
-                if grouped.count(name) > 1:
+                if grouped[name] > 1:
                     raise InputError(f"groups.{group}: {name} is in more than one group; keep one.")
         if self.samples * self.block > MOST_SOLVES:
             raise InputError(

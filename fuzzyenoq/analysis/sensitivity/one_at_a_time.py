@@ -1,6 +1,6 @@
 """The papers' classical table: one parameter moves by a percentage, and the rest stay put."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -9,23 +9,29 @@ import pandas as pd
 from fuzzyenoq.analysis.optimum.table import results_frame
 from fuzzyenoq.analysis.result import percent_change
 from fuzzyenoq.analysis.sensitivity.subjects import Subject
-from fuzzyenoq.arrays import select
+from fuzzyenoq.arrays import Array, select
 from fuzzyenoq.modelling.validation import parameter_faults
 
 
 def one_at_a_time(
-    subject: Subject, names: Sequence[str], percentages: Sequence[float]
+    subject: Subject, names: Mapping[str, Sequence[str]], percentages: Sequence[float]
 ) -> pd.DataFrame:
-    """One row for each parameter and percentage, 0 included. An invalid row says why."""
+    """One row for each parameter and percentage, 0 included. An invalid row says why.
+
+    `names` has the parameters that move under each name. Several have no one `value`.
+    """
     problem = subject.problem
     steps = sorted({0.0, *percentages})
     rows = pd.DataFrame(product(names, steps), columns=["parameter", "percent"])
-    modes = np.repeat([problem.parameters[name].mode for name in names], len(steps))
+    modes = np.repeat(
+        [problem.parameters[x[0]].mode if len(x) == 1 else np.nan for x in names.values()],
+        len(steps),
+    )
     rows["value"] = modes * (1 + rows["percent"] / 100)
-    values = {
-        name: np.where(rows["parameter"] == name, rows["value"], problem.modes[name])
-        for name in names
-    }
+    values: dict[str, Array] = {}
+    for label, members in names.items():
+        factors = np.where(rows["parameter"] == label, 1 + rows["percent"] / 100, 1.0)
+        values |= {name: problem.modes[name] * factors for name in members}
     parameters = problem.varied(values)
     faults = parameter_faults(problem.model, parameters)
     valid = np.flatnonzero(faults == "")

@@ -8,6 +8,7 @@ import numpy as np
 from fuzzyenoq.analysis.problem import FuzzyProblem, check_values
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.inputs import Input, Random, named_distribution
+from fuzzyenoq.analysis.sensitivity.items import by_parameter
 from fuzzyenoq.analysis.settings import SensitivitySettings
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, located, unknown
@@ -51,7 +52,7 @@ def choose_ranges(problem: FuzzyProblem, settings: SensitivitySettings) -> Range
         name: FuzzyNumber.triangular(*each.quantile(np.array([0, 0.5, 1])))
         for name, each in random.items()
     }
-    asked = settings.parameters or [*written, *problem.vague]
+    asked = set(settings.parameters or [*written, *problem.vague])
     numbers, origins = {}, {}
     for parameter in model.parameters:
         name = parameter.name
@@ -79,9 +80,8 @@ def choose_ranges(problem: FuzzyProblem, settings: SensitivitySettings) -> Range
 
     crisp = dict(problem.crisp().parameters)
     # A whole number's distribution has been checked already, and its range would be refused.
-    crisp |= {
-        n: x for n, x in numbers.items() if origins[n] != "spread" and n not in _integers(problem)
-    }
+    integers = _integers(problem)
+    crisp |= {n: x for n, x in numbers.items() if origins[n] != "spread" and n not in integers}
     with located("distributions and ranges:" if random else "ranges:"):
         check_values(model, crisp)
     adjustable = [name for name in numbers if origins[name] == "spread"]
@@ -111,8 +111,9 @@ def choose_ranges(problem: FuzzyProblem, settings: SensitivitySettings) -> Range
         )
     if fuzzy := [name for name in varied if origins[name] == "fuzzy"]:
         notes.append(
-            f"Fuzzy parameters ({listing(fuzzy)}) are sampled from their normalised membership. "
-            "That is a probabilistic reading of them, which the vagueness analysis does not need."
+            f"Fuzzy parameters ({listing(list(by_parameter(fuzzy)))}) are sampled from their "
+            "normalised membership. That is a probabilistic reading of them, which the vagueness "
+            "analysis does not need."
         )
     inputs: dict[str, Input] = {name: random.get(name, each) for name, each in varied.items()}
     return Ranges(inputs, {name: origins[name] for name in varied}, tuple(notes))
@@ -168,8 +169,8 @@ def _narrowed(
     problem: FuzzyProblem, numbers: dict[str, FuzzyNumber], adjustable: list[str]
 ) -> dict[str, FuzzyNumber]:
     """Cut the `adjustable` intervals back to each parameter's domain and the orderings."""
-    ends = {name: np.array(number.support) for name, number in numbers.items()}
-    for parameter in (each for each in problem.model.parameters if each.name in adjustable):
+    ends, own = {name: np.array(x.support) for name, x in numbers.items()}, set(adjustable)
+    for parameter in (each for each in problem.model.parameters if each.name in own):
         floor, mode = parameter.low, problem.parameters[parameter.name].mode
         floor = mode - ROOM_USED * (mode - floor) if parameter.positive and floor else floor
         ends[parameter.name] = np.clip(ends[parameter.name], floor, parameter.high)

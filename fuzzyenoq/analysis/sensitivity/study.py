@@ -10,7 +10,9 @@ import pandas as pd
 
 from fuzzyenoq.analysis.optimum.solution import solve_problem
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy
+from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.design import Design
+from fuzzyenoq.analysis.sensitivity.items import automatic_groups, for_each_item
 from fuzzyenoq.analysis.sensitivity.one_at_a_time import one_at_a_time, ranking
 from fuzzyenoq.analysis.sensitivity.ranges import Ranges, choose_ranges
 from fuzzyenoq.analysis.sensitivity.sobol import SobolIndices, analyse
@@ -20,9 +22,14 @@ from fuzzyenoq.analysis.simplified import simplifications, with_spreads_held
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.modelling.remarks import AT_LIMIT
-from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
 from fuzzyenoq.modelling.transforms.moving_points import moving_part
 from fuzzyenoq.workers.parallel import Runner
+
+GROUPED = (
+    "With so many inputs, those of the items are grouped by parameter: {} have one Sobol index "
+    "each, though every item's value varies by itself. In the one-at-a-time table, all the items "
+    'move together. For an index of its own, name a value, such as "{}", under `parameters`.'
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -45,6 +52,7 @@ class Plan:
     settings: SensitivitySettings
     ranges: Ranges
     design: Design
+    item_groups: dict[str, tuple[str, ...]]
 
     @classmethod
     def of(cls, problem: FuzzyProblem, settings: SensitivitySettings) -> "Plan":
@@ -55,10 +63,14 @@ class Plan:
         if moving_part(problem.model):
             best = solve_problem(replace(problem, proof=None), crisp=False, thorough=False)
             problem = with_spreads_held(problem, best.policy)
+        given, settings = settings, for_each_item(settings, problem.model)
         ranges = choose_ranges(problem, settings)
         notes = simplifications(written, problem, "sensitivity analysis")
+        if groups := automatic_groups(ranges.inputs, given):
+            settings = settings.model_copy(update={"groups": {**settings.groups, **groups}})
+            notes.append(GROUPED.format(listing(list(groups)), next(iter(groups.values()))[0]))
         ranges = replace(ranges, notes=(*notes, *ranges.notes))
-        return cls(problem, settings, ranges, Design(ranges.inputs, settings))
+        return cls(problem, settings, ranges, Design(ranges.inputs, settings), groups)
 
     def run(self, runner: Runner, policy: Policy | None = None) -> Sensitivity:
         settings, notes = self.settings, list(self.ranges.notes)
@@ -69,7 +81,7 @@ class Plan:
             raise InputError(
                 f'a policy is held only with subject = "fixed", not "{settings.subject}".'
             )
-        proofs = TableProofs(self.problem.proof, share=ANALYSIS_SHARE)
+        proofs = self.problem.table_proofs()
         subject = Subject(self.problem, runner, proofs, policy, settings.subject == "gap")
         remarked: list[Values] = []
 
@@ -86,7 +98,7 @@ class Plan:
         share = float(np.mean(status == AT_LIMIT))
         if proofs.rows:
             notes.append(proofs.note("cases that the sensitivity analysis solved"))
-        table = one_at_a_time(subject, list(self.ranges.inputs), settings.percentages)
+        table = one_at_a_time(subject, self._moved_together(), settings.percentages)
         remarks: dict[str, Any] = {
             "warnings": (*_sample_warnings(status, messages), *sobol.warnings),
             "notes": (*notes, *sobol.notes),
@@ -101,6 +113,18 @@ class Plan:
             one_at_a_time=table,
             ranking=ranking(table, sobol.indices),
         )
+
+    def _moved_together(self) -> dict[str, tuple[str, ...]]:
+        """In the one-at-a-time table. So are the user's own groups, where they are of items."""
+        groups = {
+            x: y
+            for x, y in self.settings.groups.items()
+            if x in self.item_groups or self.problem.model.is_large
+        }
+        owners = {name: group for group, members in groups.items() for name in members}
+        return {
+            owners.get(x, x): groups[owners[x]] if x in owners else (x,) for x in self.ranges.inputs
+        }
 
     def _ranges_table(self) -> pd.DataFrame:
         rows = [

@@ -31,7 +31,7 @@ class Subject:
         model, parameters = self.problem.model, self.problem.varied(values)
         if self.policy is None:
             results = self.problem.optima_at(values, self.runner, self.proofs, step)
-            outputs = {name: results[name] for name in model.output_names}
+            outputs = {name: results[name] for name in model.main_outputs}
             remarks = {name: results[name] for name in REMARKS}
         else:
             results = outcomes(model, parameters, as_arrays(self.policy))
@@ -41,6 +41,7 @@ class Subject:
             outputs = {
                 name: np.where(status == INVALID, np.nan, results[name])
                 for name in ("objective", "order_quantity", *model.shown)
+                if name in model.main_outputs
             }
             silent = np.full(len(status), "", dtype=object)
             remarks = {"status": status, "message": silent, "binding": silent}

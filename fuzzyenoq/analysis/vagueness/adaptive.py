@@ -9,7 +9,6 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
 from fuzzyenoq.modelling.remarks import AT_LIMIT, FAILED
 from fuzzyenoq.modelling.solutions import mend_where_beaten
-from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
 from fuzzyenoq.workers.parallel import Runner
 
 
@@ -24,7 +23,7 @@ class AdaptiveOptimum:
         self.points = np.empty((len(problem.vague), 0))
         self.outputs = np.empty((len(problem.model.output_names), 0))
         self.met_limit = False
-        self.proofs = TableProofs(problem.proof, share=ANALYSIS_SHARE)
+        self.proofs = problem.table_proofs()
 
     def __call__(self, points: Array, _cases: Array | None = None) -> Array:
         """The model's outputs, the objective first, for points of shape (parameters, count)."""

@@ -8,10 +8,10 @@ import numpy as np
 from fuzzyenoq.analysis.optimum.solution import policy_of
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
 from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
+from fuzzyenoq.analysis.vagueness.corners import BoxSearch
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.modelling.optimum import best_policies
-from fuzzyenoq.modelling.tasks import Worst
-from fuzzyenoq.solver.extremes.search import box_extremes
+from fuzzyenoq.modelling.tasks import Search, Worst
 
 MOST_EXCHANGES = 25
 SOLVED_POINTS_A_ROUND = 12
@@ -24,6 +24,7 @@ class Adversary:
     problem: FuzzyProblem
     adaptive: AdaptiveOptimum
     alpha: float
+    search: BoxSearch
 
     @cached_property
     def _box(self) -> tuple[Array, Array]:
@@ -43,7 +44,7 @@ class Adversary:
 
     def worst(self, policy: Policy, *, regret: bool) -> tuple[float, Array]:
         """The greatest loss or regret of a policy, and points that come close to causing it."""
-        _, places = box_extremes(
+        _, places = self.search.extremes(
             lambda points, _: self._harm(policy, points, regret)[None],
             *self._box,
             density=32,
@@ -69,7 +70,7 @@ class Adversary:
         scale = max(abs(best) if regret else 0.1 * size, 1e-6 * size) or 1.0
         tolerance, floor = 1e-6 * scale + 1e-10 * size, -np.inf
         for _ in range(MOST_EXCHANGES):
-            policy, floor = self._best_against(points, regret, scale, best)
+            policy, floor = self._best_against(points, regret, scale, best, best_policy)
             if best - floor <= tolerance:
                 break
             harm, more = self.worst(policy, regret=regret)
@@ -81,7 +82,7 @@ class Adversary:
         return best_policy, (best - floor if best - floor > 1e-3 * scale else 0.0)
 
     def _best_against(
-        self, points: Array, regret: bool, scale: float, known: float
+        self, points: Array, regret: bool, scale: float, known: float, start: Policy
     ) -> tuple[Policy, float]:
         """`known` is the worst loss or regret of some policy."""
         model, cases = self.problem.cases.model, self.problem.cases
@@ -90,5 +91,10 @@ class Adversary:
         floor = float((self._benchmark(points, True) - benchmark).max())
         worst = Worst(benchmark[:, None], (floor - scale, known + scale), scale)
         data = {**cases.modes, **dict(zip(cases.vague, points[..., None], strict=True))}
-        found = best_policies(model, data, cases.lowest, cases.highest, objective=worst)
+        search = (
+            Search(start=self.problem.decisions(start), local=True) if model.is_large else Search()
+        )
+        found = best_policies(
+            model, data, cases.lowest, cases.highest, objective=worst, search=search
+        )
         return policy_of(model, found.policy), float(found.loss[0])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.optimum.solution import (
     Solution,
     evaluate_policy,
@@ -17,12 +18,13 @@ from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.analysis.simplified import simplifications, with_spreads_held
 from fuzzyenoq.analysis.vagueness.adaptive import AdaptiveOptimum
+from fuzzyenoq.analysis.vagueness.corners import NOTE, BoxSearch
 from fuzzyenoq.analysis.vagueness.robust import Adversary
 from fuzzyenoq.analysis.vagueness.sweep import sweep
-from fuzzyenoq.arrays import select
+from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.solver.extremes.lines import MOST_DIMENSIONS_FOR_ALL_EDGES
-from fuzzyenoq.solver.extremes.search import box_extremes
+from fuzzyenoq.solver.extremes.search import Extremes
 from fuzzyenoq.workers.parallel import Runner
 
 LEVELS = np.arange(11) / 10
@@ -110,16 +112,18 @@ def _by_extension(
     adaptive = AdaptiveOptimum(problem, runner, [optimum.policy, crisp.policy])
     levels = problem.cases.with_knots(LEVELS)
     boxes = problem.cases.boxes(levels)
-    ranges = box_extremes(adaptive, *boxes, density=64, jumps=True).values[0]
+    search = BoxSearch.of(problem, optimum.policy)
+    ranges = search.extremes(adaptive, *boxes, density=64, jumps=True).values[0]
     fixed = {"objective": optimum.fuzzy_objective}
     for name in ("order_quantity", *model.shown, *(each.name for each in model.fuzzy_goals)):
-        ends = problem.cases.fixed_extremes(as_arrays(optimum.policy), name, *boxes)
-        fixed[name] = FuzzyNumber(levels, *ends.values[0, 0])
+        if name in model.main_outputs:
+            ends = _fixed_extremes(problem.cases, search, as_arrays(optimum.policy), name, *boxes)
+            fixed[name] = FuzzyNumber(levels, *ends.values[0, 0])
     runner.announce("Vagueness", 1, 3)
     policies, warnings = _policies(
-        written, Adversary(problem, adaptive, settings.alpha), crisp, optimum, target
+        written, Adversary(problem, adaptive, settings.alpha, search), crisp, optimum, target
     )
-    narrowing = _narrowing(problem, adaptive, optimum.policy, settings.alpha)
+    narrowing = _narrowing(problem, adaptive, search, optimum.policy, settings.alpha)
     runner.announce("Vagueness", 2, 3)
     swept, notes = sweep(problem, settings, adaptive.proofs.search)
     notes += simplifications(written, problem, "vagueness analysis")
@@ -134,7 +138,9 @@ def _by_extension(
             "For some values of the fuzzy parameters the best policy is on a limit, so the limit "
             "shapes the adaptive ranges."
         )
-    if len(problem.vague) > MOST_DIMENSIONS_FOR_ALL_EDGES:
+    if search.corners is not None:
+        notes.append(NOTE)
+    elif len(problem.vague) > MOST_DIMENSIONS_FOR_ALL_EDGES:
         notes.append(
             f"With more than {MOST_DIMENSIONS_FOR_ALL_EDGES} fuzzy parameters, not every edge of "
             "their box is scanned. The adaptive cuts of the order quantity and the decisions are "
@@ -170,6 +176,15 @@ def _by_extension(
         warnings=(*optimum.warnings, *warnings),
         notes=(*optimum.notes, *notes),
     )
+
+
+def _fixed_extremes(
+    cases: FuzzyCases, search: BoxSearch, policy: Values, output: str, lower: Array, upper: Array
+) -> Extremes:
+    if search.corners is None:
+        return cases.fixed_extremes(policy, output, lower, upper)
+    with np.errstate(all="ignore"):
+        return search.extremes(cases.output(policy, output), lower, upper, density=1, jumps=False)
 
 
 def _policies(
@@ -212,17 +227,23 @@ def _policies(
 
 
 def _narrowing(
-    problem: FuzzyProblem, adaptive: AdaptiveOptimum, policy: Policy, alpha: float
+    problem: FuzzyProblem,
+    adaptive: AdaptiveOptimum,
+    search: BoxSearch,
+    policy: Policy,
+    alpha: float,
 ) -> pd.DataFrame:
     """One box for each parameter known, and a last one with none known."""
-    count = len(problem.vague)
-    copies = np.zeros(count + 1, dtype=int)
+    copies = np.zeros(len(search.groups) + 1, dtype=int)
     cases = problem.cases.take(copies)
     lower, upper = cases.boxes(np.array([alpha]))
-    for index, number in enumerate(problem.vague.values()):
-        lower[index, index] = upper[index, index] = number.mode
-    fixed = cases.fixed_extremes(select(as_arrays(policy), copies), "objective", lower, upper)
-    best = box_extremes(
+    modes = np.array([number.mode for number in problem.vague.values()])[:, None]
+    for index, places in enumerate(search.groups.values()):
+        lower[places, index] = upper[places, index] = modes[places]
+    fixed = _fixed_extremes(
+        cases, search, select(as_arrays(policy), copies), "objective", lower, upper
+    )
+    best = search.extremes(
         lambda points, _: adaptive(points)[:1], lower, upper, density=12, jumps=False
     )
     tables = []
@@ -230,7 +251,7 @@ def _narrowing(
         widths = np.ptp(extremes.values[:, 0, :, 0], axis=1)
         whole = widths.max()
         table = {
-            "parameter": list(problem.vague),
+            "parameter": list(search.groups),
             "policy": reading,
             "width": whole,
             "width_if_known": widths[:-1],

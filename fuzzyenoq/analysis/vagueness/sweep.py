@@ -46,7 +46,8 @@ def sweep(
         valid = np.flatnonzero(parameter_faults(model, modes, cases.lowest, cases.highest) == "")
         if not valid.size:
             continue
-        results = fuzzy_optimum(cases.take(valid), problem.method, search).results
+        own = search.take(0 * valid)  # a start, if it has one, serves every case
+        results = fuzzy_optimum(cases.take(valid), problem.method, own).results
         table = {
             "variant": variant_name(model, crisp=False),
             "skew": skew[valid],

@@ -89,7 +89,7 @@ class FormulaModel(CompiledModel):
             formula = decisions[name].high if upper else decisions[name].low
             if node not in values:
                 return Bound(partial(self._moving_bound, node, parameters), str(formula.tree))
-            value = values[node] if node.names else self._values([node], {})[0][0]
+            value = values[node] if node.names else self._constant(node)
             if not (upper or node.names):
                 return float(value)
             # A plain number, or a multiple of a parameter, may be no more than an outer edge.
@@ -99,6 +99,12 @@ class FormulaModel(CompiledModel):
             return Bound(value, str(formula.tree), limit=limit)
 
         return {name: (bound(name, False), bound(name, True)) for name in decisions}
+
+    def _constant(self, node: Node) -> Array:
+        if node.operation == "constant":
+            return np.asarray(node.detail)
+        value: Array = self._values([node], {})[0][0]
+        return value
 
     def _moving_bound(self, node: Node, parameters: Values, policy: Values) -> Array:
         value: Array = self._values([node], {**parameters, **policy})[0][0]

@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 
 from fuzzyenoq.analysis.comparison.variants import Comparison
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.report.figures import style
 from fuzzyenoq.report.pages.views import movable_decisions, recommended_profile
 from fuzzyenoq.report.wording import Labels, number, variant_label
@@ -38,6 +39,8 @@ def plot_stock(
     if stock is not None:
         style.check_choice("stock", stock, stock_names(comparison))
         column, label = f"stock_{stock}", f"{label}: {labels.name(stock)}"
+    if item := split_item(stock or next(iter(stock_names(comparison)), ""))[1]:
+        phases = phases[phases["phase"].str.endswith(f" for {item}")]
     markers = dict(zip(phases["phase"].unique(), _PHASE_MARKERS * len(phases), strict=False))
     with style.drawing(ax, 3.9) as ax:
         ax.axhline(0, color=style.LIGHT, linewidth=0.8)

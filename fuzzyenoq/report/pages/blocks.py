@@ -1,5 +1,7 @@
 """A report's tables and pictures, in the words of one study."""
 
+import re
+import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fuzzyenoq.analysis.result import Result
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.report.figures.pictures import Picture
 from fuzzyenoq.report.figures.style import VARIANT_LINES
 from fuzzyenoq.report.pages.document import Table
@@ -47,7 +50,7 @@ class Blocks:
     def picture(self, plot: Callable[..., Any], description: str, **choice: Any) -> Picture:
         names = [x for each in choice.values() for x in ([each] if isinstance(each, str) else each)]
         return Picture(
-            "_".join([plot.__name__.removeprefix("plot_"), *names]),
+            "_".join([plot.__name__.removeprefix("plot_"), *map(_in_file_name, names)]),
             description.format(*map(self.labels.name, names)),
             partial(plot, self._shown, **choice),
         )
@@ -60,7 +63,18 @@ class Blocks:
     def _readable(self, name: str) -> str:
         if name in VARIANT_LINES:
             return variant_label(name)
+        if split_item(name)[1]:
+            return self.labels.name(name)
         return self.labels.own.get(name) or words(name.replace("objective", self.labels.goal))
+
+
+def _in_file_name(name: str) -> str:
+    """An item's name may hold anything, so a checksum keeps two that look alike apart."""
+    base, item = split_item(name)
+    if item is None:
+        return name
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", item)[:40]
+    return f"{base}_{plain}" + f"_{zlib.crc32(item.encode()):x}" * (plain != item)
 
 
 def _per_cent(share: str) -> str:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from fuzzyenoq.analysis.comparison.variants import Comparison
 from fuzzyenoq.analysis.result import listing
+from fuzzyenoq.analysis.sensitivity.items import by_parameter
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.report.pages import kind_findings
 from fuzzyenoq.report.pages.phrases import (
     loss_text,
@@ -28,12 +30,14 @@ AUDIT, POLICY, VAGUENESS = "The printed results", "What to do", "What vagueness 
 ENTROPY, MEASURING, DOUBTS = "What entropy does", "What to measure first", "What not to trust"
 
 GOALS, CERTAINTY = "How well the goals are met", "What certainty costs"
+LIMITS = "What the shared limits cost"
 RICHER = "What the richer numbers change"
 # Total indices bound a share of the variance from above; under this the share is "almost none".
 NEGLIGIBLE = 0.05
 NOTABLE = 0.1
 # A name this short is read as a symbol: "t1 = 1.38", but "price 3.5".
 LONGEST_SYMBOL = 3
+MOST_NAMED_ITEMS = 5
 
 
 def findings(results: Results) -> dict[str, str]:
@@ -46,7 +50,7 @@ def findings(results: Results) -> dict[str, str]:
 
 
 def comparison_findings(comparison: Comparison, labels: Labels) -> dict[str, str]:
-    topics = {POLICY: _policy, GOALS: kind_findings.goals, VAGUENESS: _vagueness}
+    topics = {POLICY: _policy, LIMITS: _limits, GOALS: kind_findings.goals, VAGUENESS: _vagueness}
     topics |= {
         RICHER: kind_findings.richer_numbers,
         CERTAINTY: kind_findings.certainty,
@@ -61,14 +65,20 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
     tried = recommended_profile(comparison)["decision"].value_counts()
     idle = set(tried.index[tried > 1]) - set(movable_decisions(comparison))
     # A decision that has no effect is no advice.
+    is_much = len(best.items) > MOST_NAMED_ITEMS
     for name, value in best.policy.items():
+        if is_much and split_item(name)[1]:
+            continue
         if labels.is_share(name) and not value:
             decisions.append(f"no {labels.name(name)}")
         elif name not in idle:
-            joint = " = " if len(labels.name(name)) <= LONGEST_SYMBOL else " "
+            joint = " = " if len(labels.name(split_item(name)[0])) <= LONGEST_SYMBOL else " "
             decisions.append(f"{labels.name(name)}{joint}{labels.amount(name, value)}")
     policy = f", with {listing(decisions)}" if decisions else ""
-    yield f"Order {labels.amount('order_quantity', best.order_quantity)} each cycle{policy}."
+    when = "each cycle" if best.items.empty else "in all"
+    yield f"Order {labels.amount('order_quantity', best.order_quantity)} {when}{policy}."
+    if is_much:
+        yield f"The table of items has the policy for each of the {len(best.items):,}."
     yield (
         f"That is the {variant_label(best.variant)} optimum, and its {labels.goal} is "
         f"{objective_text(labels, best.objective)}."
@@ -77,7 +87,22 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         yield f"It is {best.proof}"
     # Nobody rounds a decision of 0 to a negative one.
     if edges := [each for each in best.binding if not each.endswith(" ≥ 0")]:
-        yield f"Round it with care, since it lies exactly on an edge ({'; '.join(edges)})."
+        more = f"; and {len(edges) - MOST_NAMED_ITEMS:,} more" * (len(edges) > MOST_NAMED_ITEMS)
+        named = "; ".join(edges[:MOST_NAMED_ITEMS]) + more
+        yield f"Round it with care, since it lies exactly on an edge ({named})."
+
+
+def _limits(comparison: Comparison, labels: Labels) -> Iterator[str]:
+    gains = "adds" if comparison.goal == "profit" else "saves"
+    for row in () if comparison.shared_limits is None else comparison.shared_limits.itertuples():
+        if not row.binding:
+            used = " of ".join(number(each, 4) for each in (row.used, row.available))
+            yield f"The limit {row.constraint} does not bind ({used}): more of it is worthless."
+        elif row.price == row.price:
+            amount = objective_text(labels, float(f"{row.price:.3g}"))
+            yield f"The limit {row.constraint} binds: one more unit of it {gains} about {amount}."
+        else:
+            yield f"The limit {row.constraint} binds. The objective has no slope there to price it."
 
 
 def _vagueness(comparison: Comparison, labels: Labels) -> Iterator[str]:
@@ -161,7 +186,7 @@ def drivers(sensitivity: Sensitivity, labels: Labels) -> Iterator[str]:
     share = sum(index for name, index in totals.items() if members[name] & set(fuzzy))
     if fuzzy and share < NEGLIGIBLE:
         yield (
-            f"The parameters declared fuzzy ({listing([labels.name(name) for name in fuzzy])}) "
+            f"The fuzzy parameters ({listing(list(map(labels.name, by_parameter(fuzzy))))}) "
             f"explain almost none of its variance: at most {max(share, 0.001):.1%}."
         )
 

@@ -1,19 +1,23 @@
 """The body of a report's section on each analysis. Its main figure comes first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.audit.verdict import PolicyCheck
+from fuzzyenoq.analysis.comparison.slices import SHOWN_ITEMS
 from fuzzyenoq.analysis.comparison.variants import Comparison
+from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
+from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.report.figures import comparison as comparison_figures
 from fuzzyenoq.report.figures import kinds as kind_figures
 from fuzzyenoq.report.figures import sensitivity as sensitivity_figures
 from fuzzyenoq.report.figures import vagueness as vagueness_figures
+from fuzzyenoq.report.figures.items import plot_items
 from fuzzyenoq.report.figures.pictures import Picture
 from fuzzyenoq.report.pages import views
 from fuzzyenoq.report.pages.blocks import Blocks
@@ -39,7 +43,7 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
     pictures = [make.picture(figures.plot_terms, "Bars of the cost terms of each variant")]
     caption = "The bars split each variant's cost into its terms."
     if result.stock is not None:
-        stocks = figures.stock_names(result)
+        stocks = _of_few_items(figures.stock_names(result))
         several = make.pictures(figures.plot_stock, "stock", stocks, "{} over one cycle")
         pictures[:0] = several or [make.picture(figures.plot_stock, "Stock over one cycle")]
         caption = (
@@ -50,6 +54,7 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
     pairs = pairs if every_pair else pairs[:1]
     inputs = "" if result.fuzzy_profile is None else ", at the defuzzified parameters,"
     return [
+        *_item_blocks(result, make),
         Figure(pictures, caption),
         make.table(
             views.headline(result, 5),
@@ -83,6 +88,29 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
             "and each shade covers about as many policies as the next.",
         ),
         Bullets(result.notes),
+    ]
+
+
+def _of_few_items(names: Iterable[str]) -> list[str]:
+    """The first few items stand for all in the figures. The tables have every one."""
+    parts = {name: split_item(name)[1] for name in names}
+    items = (None, *list(dict.fromkeys(filter(None, parts.values())))[:SHOWN_ITEMS])
+    return [name for name, item in parts.items() if item in items]
+
+
+def _item_blocks(result: Comparison, make: Blocks) -> list[Block]:
+    decisions = result.solutions[result.recommended].items.columns[:SHOWN_ITEMS]
+    return [
+        Figure(
+            make.pictures(plot_items, "decision", decisions, "Bars of {} for each item"),
+            "The recommended policy, item by item.",
+        ),
+        make.numbers(result.items, "The recommended policy, with a row for each item."),
+        make.numbers(
+            result.shared_limits,
+            "The limits that the items share, at the most plausible values. The price is what one "
+            "more unit of a limit is worth.",
+        ),
     ]
 
 
@@ -142,7 +170,9 @@ def vagueness(result: Vagueness, labels: Labels, said: tuple[str, ...]) -> list[
     swept = figures.SWEPT if result.sweep is not None else ()
     return [
         Figure(
-            make.pictures(figures.plot_membership, "output", moving, "Membership curves of {}"),
+            make.pictures(
+                figures.plot_membership, "output", _of_few_items(moving), "Membership curves of {}"
+            ),
             f"The {variant_label(result.optimum.variant)} variant. Read across at a level α: the "
             "outline spans every value that can occur when each fuzzy parameter is at least that "
             "plausible. The base is the whole range, and the top the most plausible value.",
@@ -174,11 +204,11 @@ def vagueness(result: Vagueness, labels: Labels, said: tuple[str, ...]) -> list[
 
 def sensitivity(result: Sensitivity, labels: Labels) -> list[Block]:
     make, figures = Blocks(result, labels), sensitivity_figures
-    outputs = views.varying_outputs(result)
+    outputs = _of_few_items(views.varying_outputs(result))
     held = [f"{labels.name(name)} {number(x)}" for name, x in (result.policy or {}).items()]
     subject = {
         "adaptive": "The policy is optimised again for every sample.",
-        "fixed": f"One policy is held for every sample: {', '.join(held)}.",
+        "fixed": f"One policy is held for every sample: {listing(held)}.",
         "gap": "Each output is its value under EnOQ less its value under EOQ, both optimised.",
     }[result.subject]
     verdicts = result.verdicts[["output", "verdict", "scale", "interaction_share", "reason"]]

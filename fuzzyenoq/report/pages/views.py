@@ -1,6 +1,6 @@
 """The tables that people read, shared by the report and the terminal."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
 from fuzzyenoq.fuzzy.values import fuzzy_value
 from fuzzyenoq.report.wording import formatted, number, turned, words
+
+MOST_LISTED = 8
+MOST_PRINTED_ITEMS = 25
 
 
 def written_value(value: object) -> str:
@@ -26,8 +29,9 @@ def written_value(value: object) -> str:
 
 
 def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
-    """A few wide rows as columns."""
-    return turned(formatted(table, digits))
+    """A few wide rows as columns. Many values of items are left to the items' own table."""
+    of_items = [name for name in table if "[" in str(name)]
+    return turned(formatted(table.drop(columns=of_items * (len(of_items) > MOST_LISTED)), digits))
 
 
 def variants(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
@@ -56,7 +60,9 @@ def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
     """What binds at each optimum and its price, the derivatives, and other local optima."""
 
     def listed(values: Mapping[str, float], digits: int) -> str:
-        return ", ".join(f"{name} {number(value, digits)}" for name, value in values.items())
+        return _shortened(
+            [f"{name} {number(value, digits)}" for name, value in values.items()], ", "
+        )
 
     rows = []
     for best in solutions:
@@ -67,16 +73,41 @@ def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
             gradient = curvature = "no direction is free"
         else:
             gradient = listed(best.gradient, 1)
-            curvature = ", ".join(number(each, 4) for each in best.hessian_eigenvalues)
-        items = [
-            ("binding", "; ".join(best.binding) or "nothing"),
-            *((f"price of {rule}", number(x, digits)) for rule, x in (best.prices or {}).items()),
+            eigenvalues = [number(each, 4) for each in best.hessian_eigenvalues]
+            curvature = ", ".join(eigenvalues)
+            if len(best.gradient) > MOST_LISTED:
+                gradient = f"at most {max(map(abs, best.gradient.values())):.0e} in size"
+                curvature = f"from {eigenvalues[0]} to {eigenvalues[-1]}"
+        prices = sorted((best.prices or {}).items(), key=lambda each: "[" in each[0])
+        facts = [
+            ("binding", _shortened(best.binding, "; ") or "nothing"),
+            *(
+                (f"price of {rule}", number(x, digits))
+                for rule, x in prices[: MOST_LISTED if len(best.items) else None]
+            ),
             ("gradient", gradient),
             ("Hessian's eigenvalues", curvature),
             *(("other local optimum", listed(each, digits)) for each in best.other_optima),
         ]
-        rows += [(best.variant, *item) for item in items]
+        rows += [(best.variant, *fact) for fact in facts]
     return pd.DataFrame(rows, columns=["variant", "evidence", "value"], dtype=object)
+
+
+def _shortened(parts: Sequence[str], separator: str) -> str:
+    """Items can bring hundreds. The last one stays, as it may be the objective."""
+    if len(parts) > 2 * MOST_LISTED:
+        parts = [*parts[:MOST_LISTED], f"… {len(parts) - MOST_LISTED - 1:,} more …", parts[-1]]
+    return separator.join(parts)
+
+
+def items(table: pd.DataFrame | None, digits: int = 6) -> pd.DataFrame:
+    """For a terminal, where a long table would push everything else out of sight."""
+    text = pd.DataFrame() if table is None else formatted(table, digits)
+    if len(text) > MOST_PRINTED_ITEMS:
+        more = f"… {len(text) - MOST_PRINTED_ITEMS:,} more: see --json, or `run`"
+        text = text.head(MOST_PRINTED_ITEMS)
+        text.loc[len(text)] = [more, *[""] * (len(text.columns) - 1)]
+    return text
 
 
 def proofs(solutions: Iterable[Solution]) -> list[str]:
@@ -97,7 +128,9 @@ def options(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
 
 def cuts(vagueness: Vagueness, digits: int = 6) -> pd.DataFrame:
     table = vagueness.to_frame()
-    return formatted(table[table["alpha"].isin([0, 0.5, 1])], digits)
+    of_items = table["output"].str.endswith("]")
+    is_much = table.loc[of_items, "output"].nunique() > MOST_LISTED
+    return formatted(table[table["alpha"].isin([0, 0.5, 1]) & ~(of_items & is_much)], digits)
 
 
 def recommended_profile(comparison: Comparison) -> pd.DataFrame:

@@ -31,6 +31,8 @@ class Effort:
     """That are kept while integers are rounded."""
     neighbours: int = 400
     """The most starts around a case's centres in one round."""
+    zooms: bool = True
+    """Whether a best point close to a lower bound gets a scan of its own."""
     draw: int = 0
     """Which sample is used, so that a second search does not repeat the first."""
 
@@ -47,7 +49,8 @@ class Effort:
         return replace(
             self,
             points=(fewer(self.points[-1], 64),),
-            starts=fewer(self.starts, 2),
+            starts=fewer(self.starts, 1),
+            zooms=self is not QUICK,  # among many variables, one is always close
             line_points=fewer(self.line_points, 12),
             face_points=0,
             centres=fewer(self.centres, 1),

@@ -105,7 +105,7 @@ def _search(
     best = ends.best()
     reach = best.points - low
     tiny = (reach > 0) & (reach < ZOOM_BELOW * (high - low)) & np.isfinite(best.values)
-    if (again := tiny.any(axis=0)).any():
+    if (again := tiny.any(axis=0)).any() and effort.zooms:
         high = np.where(tiny, low + ZOOM_REACH * reach, high)[:, again]
         ends = _from_scan(problem, effort, cases[again], low[:, again], high, ends)
     if effort.close_scan and problem.movable.sum() == 1:

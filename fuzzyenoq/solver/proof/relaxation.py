@@ -71,6 +71,13 @@ class Relaxation(ABC):
     @abstractmethod
     def enclose(self, boxes: Boxes, centres: Array) -> Enclosures: ...
 
+    def parts(self, low: Array, high: Array, sides: Array, cases: Array) -> Array:
+        """Each group's part of the objective, and then of each constraint that groups share.
+
+        Of shape (functions, groups, parts of an enclosure, boxes).
+        """
+        raise NotImplementedError
+
     def curvatures(self, boxes: Boxes, centres: Array) -> tuple[Array, Array]:
         """The objective's gradient at the centres, and its whole Hessian over the boxes."""
         raise NotImplementedError

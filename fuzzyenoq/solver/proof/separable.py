@@ -1,9 +1,9 @@
 """A bound for a sum over items: the Lagrangian dual, which separates (Everett 1963).
 
 With multipliers for the constraints that the items share, the Lagrangian is a sum of one
-function for each group of variables. So each group is bounded by itself, with the others fixed:
+function for each group of variables. So each group is bounded by itself:
 
-    min L = L(x*) + Σ over groups of (min over the group of L − L(x*)).
+    min L = L(x*) + Σ over groups of (min of the group's part − that part at x*).
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.solver.problem import Row
-from fuzzyenoq.solver.proof.branch_and_bound import Bounds, lower_bounds
+from fuzzyenoq.solver.proof.branch_and_bound import ROUND_WORK, Bounds, lower_bounds
 from fuzzyenoq.solver.proof.relaxation import DECORATION, HIGH, LOW, Boxes, Enclosures, Relaxation
 
 SHARED = -1
@@ -38,61 +38,91 @@ class _Parts(Relaxation):
     case: int
     point: Array
     multipliers: Array
+    shared: Array
+    """The constraints that the groups share."""
     places: Array
     """Of shape (variables, groups). A small group repeats its first variable, as a fixed one."""
     own_rows: Array
     """Of shape (rows, groups): the rows of `whole`, or −1 for one that always holds."""
 
-    def _embedded(self, values: Array, cases: Array) -> Array:
-        full = np.repeat(self.point[:, None], len(cases), axis=1)
-        for place in range(len(values))[::-1]:
-            full[self.places[place, cases], np.arange(len(cases))] = values[place]
-        return full
+    def _packed(self, boxes: Boxes, lanes: Array) -> Boxes:
+        """One box of `whole` holds a box of each group, so all groups cost what one would."""
+        count, cases = lanes.max(initial=0) + 1, boxes.cases
+        low, high = (np.repeat(self.point[:, None], count, axis=1) for _ in range(2))
+        for place in range(len(boxes.low))[::-1]:
+            where = self.places[place, cases], lanes
+            low[where], high[where] = boxes.low[place], boxes.high[place]
+        sides = np.zeros((len(self.whole.rows) + 1, count))
+        sides[self.own_rows[len(self.rows) - len(boxes.sides) :, cases], lanes] = boxes.sides
+        sides = sides[len(self.whole.rows) - self.whole.switches : -1]
+        return Boxes(np.full(count, self.case), low, high, sides, np.full(count, -np.inf))
 
-    def _embedded_sides(self, sides: Array, cases: Array) -> Array:
-        full = np.zeros((len(self.whole.rows) + 1, len(cases)))
-        full[self.own_rows[len(self.rows) - len(sides) :, cases], np.arange(len(cases))] = sides
-        return full[len(self.whole.rows) - self.whole.switches : -1]
-
-    def _reduced(self, found: Array, cases: Array, holding: float) -> Array:
-        """From enclosures of shape (1 + rows of `whole`, ..., parts, boxes)."""
+    def _lagrangian(self, found: Array) -> Array:
+        """From enclosures of the objective and the shared rows: (functions, ..., parts, boxes)."""
         lagrangian = found[0].copy()
-        for row in np.flatnonzero(self.multipliers):
-            terms = -self.multipliers[row] * found[1 + row, ..., :DECORATION, :]
-            terms = terms[..., ::-1, :] if self.multipliers[row] > 0 else terms
-            ends = lagrangian[..., :DECORATION, :]
-            ends += terms + np.array([[-5e-16], [5e-16]]) * (np.abs(terms) + np.abs(ends))
-            marks = lagrangian[..., DECORATION, :]
-            np.maximum(marks, found[1 + row, ..., DECORATION, :], out=marks)
-        rows = self.own_rows[:, cases].reshape(len(self.rows), *(1,) * (found.ndim - 2), len(cases))
-        own = np.take_along_axis(found, 1 + rows, axis=0)
-        always = np.array([[holding], [holding], [0.0]])
-        return np.concatenate([lagrangian[None], np.where(rows < 0, always, own)])
+        for multiplier, row in zip(self.multipliers[self.shared], found[1:], strict=True):
+            if multiplier:
+                terms = -multiplier * row[..., :DECORATION, :]
+                terms = terms[..., ::-1, :] if multiplier > 0 else terms
+                ends = lagrangian[..., :DECORATION, :]
+                ends += terms + np.array([[-5e-16], [5e-16]]) * (np.abs(terms) + np.abs(ends))
+                marks = lagrangian[..., DECORATION, :]
+                np.maximum(marks, row[..., DECORATION, :], out=marks)
+        return np.asarray(lagrangian)
+
+    def at_point(self) -> float:
+        """A lower bound of the whole Lagrangian at `point`."""
+        point, sides = self.point[:, None], np.zeros((self.whole.switches, 1))
+        found = self.whole.values(point, point, sides, np.array([self.case]))
+        return float(self._lagrangian(found[np.r_[0, 1 + self.shared]])[LOW, 0])
+
+    def _unpacked(self, packed: Boxes, rows: Array, cases: Array, lanes: Array) -> Array:
+        """`rows` are the enclosures of all the functions of `whole` on the packed boxes."""
+        parts = self.whole.parts(packed.low, packed.high, packed.sides, packed.cases)
+        lagrangian = self._lagrangian(parts[:, cases, :, lanes].transpose(1, 2, 0))
+        own = self.own_rows[:, cases]
+        found = np.where(own[..., None] < 0, [1.0, 1.0, 0.0], rows[1 + own, :, lanes])
+        return np.concatenate([lagrangian[None], found.swapaxes(1, 2)])
 
     def values(self, low: Array, high: Array, sides: Array, cases: Array) -> Array:
-        box = self._embedded(low, cases), self._embedded(high, cases)
-        same = np.full(len(cases), self.case)
-        return self._reduced(
-            self.whole.values(*box, self._embedded_sides(sides, cases), same), cases, 1.0
-        )
+        lanes = _ranks(cases)
+        packed = self._packed(Boxes(cases, low, high, sides, np.zeros(len(cases))), lanes)
+        rows = self.whole.values(packed.low, packed.high, packed.sides, packed.cases)
+        return self._unpacked(packed, rows, cases, lanes)
 
     def enclose(self, boxes: Boxes, centres: Array) -> Enclosures:
         size = max(1, BLOCK_ENTRIES // (3 * len(self.point) * (1 + len(self.whole.rows))))
-        blocks = np.array_split(np.arange(len(boxes.cases)), -(-len(boxes.cases) // size))
+        block_numbers = _ranks(boxes.cases) // size
+        blocks = [np.flatnonzero(block_numbers == x) for x in range(block_numbers.max() + 1)]
         parts = [self._enclose(boxes.take(each), centres[:, each]) for each in blocks]
+        order = np.argsort(np.concatenate(blocks))
         return Enclosures(
-            *(np.ascontiguousarray(np.concatenate(x, axis=-1)) for x in zip(*parts, strict=True))
+            *(np.concatenate(x, axis=-1).take(order, axis=-1) for x in zip(*parts, strict=True))
         )
 
     def _enclose(self, boxes: Boxes, centres: Array) -> Enclosures:
-        cases = boxes.cases
-        low, high, centres = (self._embedded(x, cases) for x in (boxes.low, boxes.high, centres))
-        same, sides = np.full(len(cases), self.case), self._embedded_sides(boxes.sides, cases)
-        found = self.whole.enclose(Boxes(same, low, high, sides, boxes.bounds), centres)
-        gradients = np.take_along_axis(found.gradients, self.places[None, :, None, cases], axis=1)
-        gradients = self._reduced(gradients, cases, 0.0)
-        values, at_centre = (self._reduced(x, cases, 1.0) for x in (found.values, found.at_centre))
-        return Enclosures(values, gradients, at_centre, gradients[0])
+        cases, lanes = boxes.cases, _ranks(boxes.cases)
+        packed = self._packed(boxes, lanes)
+        middle = self._packed(boxes._replace(low=centres, high=centres), lanes)
+        found = self.whole.enclose(packed, middle.low)
+        # Indexed so, the axes are functions, variables, boxes and parts.
+        places, own = self.places[None, :, cases], self.own_rows[:, None, cases]
+        shared = found.gradients[np.r_[0, 1 + self.shared][:, None, None], places, :, lanes]
+        slopes = np.where(own[..., None] < 0, 0.0, found.gradients[1 + own, places, :, lanes])
+        lagrangian = self._lagrangian(shared.swapaxes(2, 3))
+        return Enclosures(
+            self._unpacked(packed, found.values, cases, lanes),
+            np.concatenate([lagrangian[None], slopes.swapaxes(2, 3)]),
+            self._unpacked(middle, found.at_centre, cases, lanes),
+            lagrangian,
+        )
+
+
+def _ranks(cases: Array) -> Array:
+    """For each box, how many of the same case come before it."""
+    order, ranks = np.argsort(cases, kind="stable"), np.empty(len(cases), dtype=int)
+    ranks[order] = np.arange(len(cases)) - np.searchsorted(cases[order], cases[order])
+    return ranks
 
 
 def _parts(
@@ -118,11 +148,12 @@ def _parts(
         high=np.where(repeated, 0.0, whole.high[places, case]),
         integer=whole.integer[places].all(axis=1, where=~repeated),
         rows=np.array(kinds, dtype=np.int8),
-        work=whole.work + 20 * len(point),
+        work=2 * whole.work // len(groups.variables) + 20 * size * (1 + len(whole.rows)),
         whole=whole,
         case=case,
         point=point,
         multipliers=np.where(usable, multipliers, 0.0),
+        shared=np.flatnonzero(shared),
         places=places,
         own_rows=np.concatenate(own_rows),
     )
@@ -139,11 +170,13 @@ def dual_bound(
 ) -> Bounds:
     """For one case. It comes within the tolerance of `point` if there is no duality gap."""
     parts, count = _parts(whole, groups, case, point, multipliers), len(groups.variables)
-    start, first = point[parts.places[:, :1]], np.zeros(1, dtype=np.int64)
-    at_point = parts.values(start, start, np.zeros((parts.switches, 1)), first)[0, HIGH, 0]
-    if not np.isfinite(at_point):
+    start, base = point[parts.places], parts.at_point()
+    at_point = parts.values(start, start, np.zeros((parts.switches, count)), np.arange(count))[
+        0, HIGH
+    ]
+    if not np.isfinite(base + at_point.sum()):
         return Bounds(np.array([-np.inf]), np.zeros(1), 0)
-    targets = np.full(count, at_point - tolerance / count)
+    targets = at_point - tolerance / count
 
     def improve(cases: Array, centres: Array, _bounds: Array) -> None:
         centres = np.where(parts.integer[:, None], centres.round(), centres)
@@ -151,9 +184,9 @@ def dual_bound(
         feasible = (found[1 : len(found) - parts.switches, LOW] >= 0).all(axis=0)
         lower = feasible & (found[0, HIGH] < targets[cases]) & np.isfinite(found[0, HIGH])
         values = found[0, HIGH, lower]
-        np.minimum.at(targets, cases[lower], values - GAP_SHARE * (at_point - values))
+        np.minimum.at(targets, cases[lower], values - GAP_SHARE * (at_point[cases[lower]] - values))
 
-    found = lower_bounds(parts, targets, budget / count, improve, round_work=0)
-    rounding = 4e-16 * count * abs(at_point)
-    bound = at_point - (at_point - found.values).sum() - rounding
+    found = lower_bounds(parts, targets, budget / count, improve, ROUND_WORK / count)
+    gaps = at_point - found.values
+    bound = base - gaps.sum() - 4e-16 * (count * np.abs(gaps).sum() + abs(base))
     return Bounds(np.array([bound]), found.work.sum(keepdims=True), found.rounds)
