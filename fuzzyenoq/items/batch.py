@@ -27,7 +27,7 @@ from fuzzyenoq.modelling.table_proofs import Solved, Table, TableProofs
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.validation import parameter_faults, with_defaults
 from fuzzyenoq.models.registry import get_model
-from fuzzyenoq.study.definition import Study, checked
+from fuzzyenoq.study.definition import Study, checked, with_room_for
 from fuzzyenoq.tables.files import decimal_mark, frame_sheet
 from fuzzyenoq.tables.sheet import Sheet
 from fuzzyenoq.workers.parallel import Runner
@@ -78,7 +78,15 @@ def batch(
 def solve_items(
     study: Study, sheet: Sheet, items: Items, runner: Runner, *, compare: bool, prove: bool = False
 ) -> Batch:
-    model = checked(study).model
+    ends = {
+        name: (
+            np.floor(np.fmin.reduce(each[:, 0], initial=np.inf)),
+            np.ceil(np.fmax.reduce(each[:, 3], initial=-np.inf)),
+        )
+        for name, each in items.corners.items()
+    }
+    ranges = {name: (float(low), float(high)) for name, (low, high) in ends.items() if low <= high}
+    model = with_room_for(study, ranges)
     notes: list[str] = []
 
     def variant(model: Model, *, crisp: bool, rows: str = "rows") -> pd.DataFrame:

@@ -44,12 +44,12 @@ RULES = (
 
 # The same for a span that holds the whole bell of a probability density.
 DENSITY_RULES = (
-    (Rule(1, 26), Rule(1, 40, 4)),
-    (Rule(1, 40), Rule(2, 32, 5)),
-    (Rule(2, 32), Rule(4, 28, 6)),
-    (Rule(6, 28), Rule(12, 24, 10)),
-    (Rule(32, 20), Rule(40, 20, 16)),
-    (Rule(128, 20), Rule(160, 16, 24)),
+    (Rule(1, 26), Rule(1, 40, 3)),
+    (Rule(1, 40), Rule(2, 36, 4)),
+    (Rule(2, 32), Rule(6, 28, 4)),
+    (Rule(6, 28), Rule(20, 24, 4)),
+    (Rule(32, 20), Rule(64, 24, 6)),
+    (Rule(128, 20), Rule(200, 20, 8)),
 )
 # Each finer rule also goes further along an endless range, so two rules that agree have left
 # nothing out. An integral goes to sinh of REACH; a density goes out as far as a normal one does

@@ -88,6 +88,11 @@ class CompiledModel(Model):
         """Whether it is a built-in model, whose quick search is tested over all scales."""
         return False
 
+    @property
+    def has_moving_sums(self) -> bool:
+        """Whether a decision sets the number of terms in a sum."""
+        return False
+
     def decisions_at_zero(self) -> frozenset[str]:
         """Those whose best value is known to be 0, so that the search need not move them."""
         return frozenset()

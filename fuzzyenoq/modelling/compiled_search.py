@@ -105,7 +105,10 @@ def _advice(posed: Posed) -> Advice:
         if hint.guess is not None and name in variables:
             guesses[variables.index(name)] = hint.guess
     return Advice(
-        hard, guesses if np.isfinite(guesses).any() else None, posed.task.search.quick_only
+        hard,
+        guesses if np.isfinite(guesses).any() else None,
+        posed.task.search.quick_only,
+        posed.model.has_moving_sums,
     )
 
 

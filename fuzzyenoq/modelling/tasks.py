@@ -120,6 +120,7 @@ class Unproved(IntEnum):
     NOT_MONOTONE = 6
     DEFUZZIFICATION = 7
     GOAL_ENDS = 8
+    MANY_ITEMS = 9
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A study: a model, its parameters, and the settings of the analyses."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
@@ -213,6 +214,19 @@ class Checked:
     column_formulas: dict[str, PlainFormulas]
     history: HistorySettings
     proof: ProofSettings | None
+
+
+def with_room_for(study: Study, ranges: Mapping[str, tuple[float, float]]) -> Model:
+    """The study's model, whose sums have room for a table's values as well."""
+    if not isinstance(study.model, Mapping):
+        return checked(study).model
+    values = Parameters.of({**study.parameters, **item_values(study.items)})
+    supplied = values.supplied(study.columns, study.items)
+    wider = {name: (low, high) for name, low, high in supplied.ranges} | dict(ranges)
+    supplied = supplied._replace(ranges=tuple((name, *ends) for name, ends in wider.items()))
+    with warnings.catch_warnings(action="ignore"):  # the study has given them already
+        model = get_model(with_supplied(study.model, supplied), **study.options)
+        return values.applied_to(model, checked(study).vagueness)
 
 
 def checked(study: Study) -> Checked:

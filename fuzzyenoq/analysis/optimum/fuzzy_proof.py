@@ -105,6 +105,8 @@ def proved_by_corners(cases: FuzzyCases, found: Found, method: str, proof: Proof
         return found
     if not has_formula(cases, method):
         return found.unproved(Unproved.DEFUZZIFICATION)
+    if cases.model.is_large and method == "centroid":
+        return found.unproved(Unproved.MANY_ITEMS)
     allowances = proof.allowance(found.loss)
     allowance = float(allowances[0])
     equivalent = fitting_corners(cases, found.policy, method, found.loss, RULE_SHARE * allowances)

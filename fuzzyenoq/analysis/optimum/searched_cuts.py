@@ -154,5 +154,6 @@ def crosses_a_switch(cases: FuzzyCases, policy: Values) -> Array:
         return np.zeros(count, dtype=bool)
     boxes = {name: (cases.lowest[name], cases.highest[name]) for name in cases.modes}
     boxes |= {name: (value, value) for name, value in policy.items()}
-    found = slacks.enclosure(boxes)
+    free = dict.fromkeys(slacks.names, (0.0, 0.0))  # one switch may use another, which is not held
+    found = slacks.enclosure(free | boxes)
     return np.broadcast_to(((found[:, 0] < 0) & (found[:, 1] > 0)).any(axis=0), count)

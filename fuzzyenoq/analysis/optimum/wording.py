@@ -19,6 +19,10 @@ REASONS = {
     Unproved.NOT_MONOTONE: "the objective could not be shown to move one way with each fuzzy "
     "parameter",
     Unproved.DEFUZZIFICATION: "this defuzzified objective has no interval bounds",
+    Unproved.MANY_ITEMS: (
+        "the centroid of a sum over many items does not split item by item, as the signed distance "
+        "and the graded mean do"
+    ),
     Unproved.GOAL_ENDS: "the goals' own optima, which set their ends, are not proved",
 }
 

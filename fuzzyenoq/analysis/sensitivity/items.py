@@ -7,14 +7,14 @@ from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.modelling.model import Model
 
 MOST_SINGLE_INPUTS = 16
-# The default number of base samples, times the number of items, stays under this.
-SAMPLE_WORK = 2**16
+# The default number of base samples, times the square of the number of items, stays under this.
+SAMPLE_WORK = 2**26
 
 
 def default_samples(model: Model) -> dict[str, int]:
-    """As a setting. Each sample of many items is a large problem, so they get fewer."""
-    count = 1 << (SAMPLE_WORK // max(len(model.items), 1)).bit_length() - 1
-    return {"samples": max(64, min(count, 1024))} if model.is_large else {}
+    """As a setting. Each sample of several items is a larger problem, so they get fewer."""
+    count = 1 << (SAMPLE_WORK // max(len(model.items), 1) ** 2).bit_length() - 1
+    return {"samples": max(64, min(count, 1024))} if model.items else {}
 
 
 def by_parameter(names: Iterable[str]) -> dict[str, tuple[str, ...]]:

@@ -65,6 +65,10 @@ class FormulaModel(CompiledModel):
     def breakpoint_finder(self) -> Finder | None:
         return self._whole.finder
 
+    @property
+    def has_moving_sums(self) -> bool:
+        return not names_of(self.plan.overflows.values()).isdisjoint(self.table.decisions)
+
     def equality_parameters(self) -> frozenset[str]:
         return self.plan.equality_parameters
 

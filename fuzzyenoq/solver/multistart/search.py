@@ -48,6 +48,8 @@ class Advice(NamedTuple):
     """Where such a minimum would be: a value or NaN for each variable of each case."""
     easy: bool = False
     """Whether the quick search will do, however a case looks."""
+    whole: bool = False
+    """Whether the objective has a kink at every whole number, so that descents must hold them."""
 
 
 def search(
@@ -62,12 +64,12 @@ def search(
     """
     with np.errstate(all="ignore"):
         cases = np.arange(problem.cases)
-        found, looks_hard = _search(problem, QUICK, cases, None)
+        found, looks_hard = _search(problem, QUICK, cases, advice._replace(guesses=None))
         if effort is QUICK:
             cases, effort = np.flatnonzero((looks_hard | advice.hard) & (not advice.easy)), CAREFUL
         if not cases.size:
             return found
-        return merged(found, _search(problem, effort, cases, advice.guesses)[0])
+        return merged(found, _search(problem, effort, cases, advice)[0])
 
 
 def search_from(problem: Problem, starts: Starts, effort: Effort = LOCAL) -> Searched:
@@ -95,31 +97,35 @@ def merged(first: Searched, second: Searched) -> Searched:
 
 
 def _search(
-    problem: Problem, effort: Effort, cases: Array, guesses: Array | None
+    problem: Problem, effort: Effort, cases: Array, advice: Advice
 ) -> tuple[Searched, Array]:
     """Also says which of the cases look hard."""
-    effort = effort.scaled_for(problem)
+    effort, guesses, held = (
+        effort.scaled_for(problem),
+        advice.guesses,
+        problem.integer & advice.whole,
+    )
     low, high = problem.low[:, cases], problem.high[:, cases]
-    ends = _from_scan(problem, effort, cases, low, high)
+    ends = _from_scan(problem, effort, held, cases, low, high)
     # Under a generous bound the first scan is coarse where it matters.
     best = ends.best()
     reach = best.points - low
     tiny = (reach > 0) & (reach < ZOOM_BELOW * (high - low)) & np.isfinite(best.values)
     if (again := tiny.any(axis=0)).any() and effort.zooms:
         high = np.where(tiny, low + ZOOM_REACH * reach, high)[:, again]
-        ends = _from_scan(problem, effort, cases[again], low[:, again], high, ends)
+        ends = _from_scan(problem, effort, held, cases[again], low[:, again], high, ends)
     if effort.close_scan and problem.movable.sum() == 1:
         # Ripples that are finer than the first scan put the lowest minimum beside the one found.
         low, high, centre = problem.low[:, cases], problem.high[:, cases], ends.best().points
         reach = effort.close_scan * (high - low) / 2
         low, high = np.fmax(low, centre - reach), np.fmin(high, centre + reach)
-        ends = _from_scan(problem, effort, cases, low, high, ends)
+        ends = _from_scan(problem, effort, held, cases, low, high, ends)
     if guesses is not None:
         guessed = np.isfinite(guesses[:, cases])
         low, high = problem.low[:, cases], problem.high[:, cases]
         box = (np.where(guessed, np.clip(guesses[:, cases], low, high), x) for x in (low, high))
-        ends = _from_scan(problem, effort, cases, next(box), next(box), ends)
-    if effort.face_points and problem.movable.sum() > 1:
+        ends = _from_scan(problem, effort, held, cases, next(box), next(box), ends)
+    if effort.face_points and problem.movable.sum() > 1 and not held.any():
         starts = neighbourhoods.on_faces(problem, cases, effort.face_points, effort.draw)
         ends = Minima.joined(ends, descend(problem, starts))
     elif problem.integer.any() and (problem.movable & ~problem.integer).any():
@@ -127,12 +133,14 @@ def _search(
         high = np.where(problem.integer[:, None], low, problem.high[:, cases])
         moving = problem.movable & ~problem.integer
         starts, _ = scan(problem, cases, low, high, effort.points[0], 2, effort.draw, moving)
-        ends = Minima.joined(ends, descend(problem, in_new_basins(problem, starts, ends)))
+        ends = Minima.joined(
+            ends, descend_held(problem, in_new_basins(problem, starts, ends), held)
+        )
 
-    ends = _improved(problem, effort, ends, np.zeros(problem.variables, dtype=bool))
+    ends = _improved(problem, effort, ends, held)
     best = plainest(ends)
     looks_hard = _looks_hard(problem, best, ends)
-    if problem.integer.any():
+    if (problem.integer & ~held).any():
         ends = _improved(problem, effort, rounded(problem, ends, effort.branches), problem.integer)
         best = plainest(ends)
     return Searched(best, ends), looks_hard | ~best.converged
@@ -141,6 +149,7 @@ def _search(
 def _from_scan(
     problem: Problem,
     effort: Effort,
+    held: Array,
     cases: Array,
     low: Array,
     high: Array,
@@ -151,11 +160,11 @@ def _from_scan(
     )
     if known is None:
         lowest = np.r_[True, np.diff(starts.cases) > 0][: len(starts.cases)]
-        known = descend(problem, Starts(starts.cases[lowest], starts.points[:, lowest]))
+        known = descend_held(problem, Starts(starts.cases[lowest], starts.points[:, lowest]), held)
         starts = Starts(starts.cases[~lowest], starts.points[:, ~lowest])
     if effort is QUICK:
         starts = in_new_basins(problem, starts, known)
-    return Minima.joined(known, descend(problem, starts))
+    return Minima.joined(known, descend_held(problem, starts, held))
 
 
 def _looks_hard(problem: Problem, best: Minima, ends: Minima) -> Array:
