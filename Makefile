@@ -33,6 +33,7 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python benchmarks/optima.py
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/proofs.py
+	$(BIN)/python benchmarks/warehouse.py
 	$(BIN)/python benchmarks/page.py
 	$(BIN)/python benchmarks/scale.py
 

@@ -279,7 +279,7 @@ class FuzzyCases:
 
     def rises(self, policy: Values) -> Iterator[Array]:
         """The change in the loss as each fuzzy parameter alone goes across its support."""
-        names, size = list(self.vague), max(1, BLOCK_ELEMENTS // self.count // 200)
+        names, size = list(self.vague), max(1, BLOCK_ELEMENTS // 200 // max(self.count, 1))
         for first in range(0, len(names), size):
             some, moved = names[first : first + size], dict(self.modes)
             for place, name in enumerate(some):

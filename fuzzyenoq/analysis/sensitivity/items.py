@@ -14,6 +14,8 @@ SAMPLE_WORK = 2**26
 def default_samples(model: Model) -> dict[str, int]:
     """As a setting. Each sample of several items is a larger problem, so they get fewer."""
     count = 1 << (SAMPLE_WORK // max(len(model.items), 1) ** 2).bit_length() - 1
+    if model.is_large and any(each.integer for each in model.decisions):
+        count = min(count, 1024) // 4  # each whole number needs descents of its own
     return {"samples": max(64, min(count, 1024))} if model.items else {}
 
 
