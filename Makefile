@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	$(BIN)/fuzzyenoq run studies/markdown.toml --out out/markdown
+	@echo "For the page: $(BIN)/fuzzyenoq explore studies/formulas/weibull-backlog.toml"
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
@@ -41,7 +42,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable ".[explore,word]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

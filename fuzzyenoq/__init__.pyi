@@ -31,7 +31,6 @@ from .replication.reproduce import Reproduction as Reproduction
 from .replication.reproduce import reproduce as reproduce
 from .replication.theorems import early_markdown_bound as early_markdown_bound
 from .replication.theorems import late_markdown_bound as late_markdown_bound
-from .report.figures.comparison import plot_landscape as plot_landscape
 from .report.figures.comparison import plot_profile as plot_profile
 from .report.figures.comparison import plot_stock as plot_stock
 from .report.figures.comparison import plot_terms as plot_terms
@@ -42,6 +41,9 @@ from .report.figures.kinds import plot_certainty as plot_certainty
 from .report.figures.kinds import plot_goal as plot_goal
 from .report.figures.kinds import plot_layers as plot_layers
 from .report.figures.kinds import plot_trade_off as plot_trade_off
+from .report.figures.landscapes import plot_landscape as plot_landscape
+from .report.figures.landscapes import plot_surface as plot_surface
+from .report.figures.sensitivity import plot_changes as plot_changes
 from .report.figures.sensitivity import plot_convergence as plot_convergence
 from .report.figures.sensitivity import plot_distribution as plot_distribution
 from .report.figures.sensitivity import plot_sobol as plot_sobol

@@ -7,15 +7,20 @@ from difflib import SequenceMatcher
 SCREEN_WIDTH, SCREEN_LINES, LONGEST_LINE = 80, 21, 640
 
 
+MEND = "Did you mean: "
+"""Starts a line that holds a whole formula to copy, so it is never cut or prefixed."""
+
+
 def _fitted(message: str) -> str:
     """A long line loses its middle, and a long list its end."""
+    message, mark, mends = message.partition(f"\n{MEND}")
     kept, room, half = list[str](), SCREEN_LINES, LONGEST_LINE // 2 - 2
     for line in message.split("\n"):
         line = line if len(line) <= LONGEST_LINE else f"{line[:half]} … {line[-half:]}"
         if (room := room - 1 - len(line) // SCREEN_WIDTH) < 0:
-            return "\n".join([*kept, " … and more. Mend these first."])
+            return "\n".join([*kept, " … and more. Mend these first."]) + mark + mends
         kept.append(line)
-    return "\n".join(kept)
+    return "\n".join(kept) + mark + mends
 
 
 class FuzzyEnoqError(Exception):
@@ -64,5 +69,5 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         lines = str(error).splitlines()
-        placed = (line if line.startswith(" ") else f"{place} {line}" for line in lines)
+        placed = (line if line.startswith((" ", MEND)) else f"{place} {line}" for line in lines)
         raise InputError("\n".join(placed)) from None

@@ -56,7 +56,7 @@ def compare(study: StudyFile = None, as_json: Json = False, plugin: Plugin = Non
                 show_table(title, formatted(table, DIGITS))
         if text := " ".join(richer_numbers(result, Labels.of(result))):
             terminal.say(text)
-        terminal.say("\n".join(views.proofs(result.solutions.values())))
+        terminal.say("\n".join(views.proofs(result.distinct.values())))
     terminal.remarks_of(result)
 
 

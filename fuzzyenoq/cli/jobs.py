@@ -28,27 +28,31 @@ def run(
         Path | None, typer.Option(help="The folder to write. Default: STUDY-report.")
     ] = None,
     markdown: Markdown = False,
+    word: Annotated[bool, typer.Option("--word", help="Also write report.docx.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     plugin: Plugin = None,
 ) -> None:
-    """The whole study, to report.html, results.json, tables/ and figures/."""
+    """The whole study, to report.html, report.tex, results.json, tables/ and figures/."""
     # Later, while this process imported it, the others would have nothing to do.
     Runner(workers).import_everywhere("fuzzyenoq.report.pages.study_report")
     from fuzzyenoq.report.files.folder import write_report
     from fuzzyenoq.report.files.staging import SUBFOLDERS, check_folder
+    from fuzzyenoq.report.files.word_report import require_word
     from fuzzyenoq.report.pages import views
     from fuzzyenoq.report.pages.findings import findings
     from fuzzyenoq.study import actions
     from fuzzyenoq.workers.cluster import cluster_client
 
+    if word:
+        require_word()
     loaded = open_study(study, plugin)
     out = out or Path(f"{Path(loaded.source).stem}-report")
     check_folder(out, SUBFOLDERS)
     with cluster_client(scheduler) as client, terminal.progress() as progress:
         results = actions.run(loaded, workers=workers, client=client, progress=progress)
         progress("Report", 0, 1)
-        report = write_report(results, out, markdown=markdown, workers=workers)
+        report = write_report(results, out, markdown=markdown, word=word, workers=workers)
     terminal.show_table(
         loaded.title or "Best policies", views.headline(results.comparison, terminal.DIGITS)
     )

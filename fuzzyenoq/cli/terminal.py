@@ -12,6 +12,8 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
+from fuzzyenoq.errors import MEND
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -33,7 +35,7 @@ def say(text: str) -> None:
 def remark(kind: str, lines: Iterable[str]) -> None:
     colour = {"error": "bold red", "warning": "bold yellow"}.get(kind, "bold")
     for line in lines:
-        prefix = "" if line.startswith(" ") else f"{kind}: "
+        prefix = "" if line.startswith((" ", MEND)) else f"{kind}: "
         _console(errors=True).print(Text.assemble((prefix, colour), line), soft_wrap=True)
 
 

@@ -58,6 +58,8 @@ class Supplied(NamedTuple):
     """The text of each derived parameter."""
     items: tuple[tuple[str, frozenset[str]], ...] = ()
     """Each item, with the names for which it has a value of its own."""
+    spellings: tuple[tuple[str, str], ...] = ()
+    """Each name that formulas spell in another way, such as θ for theta, with its own spelling."""
 
 
 def bound_variable(tree: Tree) -> str | None:
@@ -128,18 +130,18 @@ class Definitions:
             found[name] += filter(None, (each.low, each.high, each.where))
         return dict(found)
 
-    def _trees(self) -> Iterator[Tree]:
+    def trees(self) -> Iterator[Tree]:
         formulas = (*self.others, *(x for own in self._formulas.values() for x in own))
         return (tree for formula in formulas for tree in formula.tree.parts())
 
     @cached_property
     def variables(self) -> frozenset[str]:
         """Of time, of every integral and sum, and the random ones."""
-        return frozenset({TIME, *self.random, *filter(None, map(bound_variable, self._trees()))})
+        return frozenset({TIME, *self.random, *filter(None, map(bound_variable, self.trees()))})
 
     def names_in_ends_of_sums(self) -> set[str]:
         """Also through the definitions that those ends use."""
-        sums = (x for x in self._trees() if x.name == "sum" and bound_variable(x))
+        sums = (x for x in self.trees() if x.name == "sum" and bound_variable(x))
         waiting, found = [end for each in sums for end in each.children[2:]], set[str]()
         while waiting:
             for name in {tree.name for tree in waiting.pop().parts()} - found:

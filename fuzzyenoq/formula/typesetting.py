@@ -5,16 +5,9 @@ import unicodedata
 from collections.abc import Collection
 
 from fuzzyenoq.formula.definitions import split_item
+from fuzzyenoq.formula.spelling import GREEK, skeleton
 from fuzzyenoq.formula.tree import BINDING, Tree
 
-_SMALL = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega"
-)
-GREEK = {
-    *_SMALL.split(),
-    *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"],
-}
 _ESCAPED = re.compile(r"[\\{}$&#^_%~]")
 _OPERATORS = {"<=": r"\le", ">=": r"\ge", "and": r"\ \text{ and }\ ", "or": r"\ \text{ or }\ "}
 _NAMED = {"ln": r"\ln", "log": r"\ln", "sin": r"\sin", "cos": r"\cos", "exp": r"\exp"}
@@ -48,9 +41,7 @@ def _symbol(name: str) -> str:
 
 
 def _letter(text: str) -> str:
-    if len(text) == 1 and (parts := unicodedata.name(text, "").split())[:1] == ["GREEK"]:
-        spelled = parts[-1].lower().replace("lamda", "lambda")
-        text = spelled.title() if "CAPITAL" in parts else spelled
+    text = skeleton(text) if len(text) == 1 else text
     if text in GREEK:
         return f"\\{text}"
     return text if (len(text) == 1 or text.isdigit()) and text.isascii() else ""
@@ -75,6 +66,8 @@ def latex(tree: Tree, timed: Collection[str] = ()) -> str:
             child.kind == "number" and "e" in str(child)
         )
         bracketed |= bool(signed and part(index).startswith("-"))
+        # A sum's term would take in the factors after it.
+        bracketed |= tree.kind == "*" and not index and _ends_in_a_sum(child)
         return (
             _bracketed(part(index))
             if bracketed or (open_ended and tree.kind == "^")
@@ -102,6 +95,19 @@ def latex(tree: Tree, timed: Collection[str] = ()) -> str:
         )
         return left + (r" \cdot " if dotted else r" \, ") + right
     return f"{left} {_OPERATORS.get(tree.kind, tree.kind)} {right}"
+
+
+def _ends_in_a_sum(tree: Tree) -> bool:
+    if tree.kind in ("*", "negate"):
+        return _ends_in_a_sum(tree.children[-1])
+    return (tree.kind, tree.name) == ("call", "sum")
+
+
+def mathml(text: str, display: str = "block") -> str:
+    """From our own LaTeX, which holds nothing of the user's but names: letters, digits and _."""
+    from latex2mathml.converter import convert
+
+    return str(convert(text, display=display))
 
 
 def _bracketed(text: str) -> str:

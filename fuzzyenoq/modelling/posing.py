@@ -217,4 +217,5 @@ class Posed:
             if label:
                 prices[label] = prices.get(label, 0.0) + multiplier
         slopes = zip(names, found.gradient.tolist(), strict=True)
-        return Evidence({name: x for name, x in slopes if x == x}, found.eigenvalues, prices)
+        gradient = {name: x for name, x in slopes if x == x}
+        return Evidence(gradient, found.eigenvalues, prices, found.slopes, found.hessian)

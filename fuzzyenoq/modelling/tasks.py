@@ -106,6 +106,9 @@ class Evidence(NamedTuple):
     eigenvalues: Array
     prices: dict[str, float]
     """By the label of each constraint and bound that has one."""
+    slopes: Array | None = None
+    hessian: Array | None = None
+    """Over the decisions of `gradient`, with nothing taken out for what binds."""
 
 
 class Unproved(IntEnum):

@@ -11,11 +11,11 @@ from fuzzyenoq.kernel.differential import mean_exp
 from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering
 from fuzzyenoq.modelling.model import Bounds
+from fuzzyenoq.models import equations
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.cautions import LONG_AVERAGE
 from fuzzyenoq.models.closed_form import Symbols
 from fuzzyenoq.models.shortage_cycle import (
-    SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,
     ShortageCycle,
     fading_hint,
@@ -44,12 +44,7 @@ class Backlog(ShortageCycle):
         words.CYCLE_LENGTH,
         words.LATE_MARKDOWN,
     )
-    equations = (
-        "dI/dt = −(a + bI) from 0 to τ",
-        "dI/dt = −α(a + bI) − θI from τ to t₁, with α = (1 − r₂)^(−n₂)",
-        *SHORTAGE_EQUATIONS,
-        "cost = C / T on the average basis, and CR / (1 − e^(−RT)) on the annuity basis",
-    )
+    typeset = equations.BACKLOG
 
     def times(self, parameters: Mapping[str, Any], policy: Mapping[str, Any]) -> tuple[Any, Any]:
         return policy["stockout_time"], policy["cycle_length"]

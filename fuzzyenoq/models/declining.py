@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fuzzyenoq.kernel.differential import mean_exp
 from fuzzyenoq.kernel.expressions import ZERO, Expression
+from fuzzyenoq.models import equations
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.closed_form import Symbols
 from fuzzyenoq.models.horizon import Horizon
@@ -28,14 +29,7 @@ class Declining(Horizon):
         words.HORIZON,
         words.MAX_CYCLES,
     )
-    equations = (
-        Horizon.equations[0],
-        "dI/dt = −ae^(−βt) − θI from 0 to t₁, with I(t₁) = 0",
-        "B(t) = ∫_(t₁)^t ae^(−βu) du,  Q = I(0) + B(T)",
-        "C = A + c(I(0) + B(T)e^(−RT)) + h∫_0^(t₁) Ie^(−Rt) dt + c₂∫_(t₁)^T Be^(−Rt) dt + EC",
-        "EC = sI(0)e^(−Rt₁) / ∫_0^(t₁) ae^(−βt) dt for EnOQ, and 0 for EOQ",
-        *Horizon.equations[-2:],
-    )
+    typeset = equations.DECLINING
 
     def cycle(self, given: Symbols) -> dict[str, Expression]:
         """The paper's eq. 5 to 10, with the backlog bought for the time from t₁ to T."""

@@ -11,11 +11,11 @@ from fuzzyenoq.kernel.differential import mean_exp
 from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.modelling.declarations import Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
+from fuzzyenoq.models import equations
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.closed_form import Symbols
 from fuzzyenoq.models.phases import exp
 from fuzzyenoq.models.shortage_cycle import (
-    SHORTAGE_EQUATIONS,
     SHORTAGE_PARAMETERS,
     ShortageCycle,
     fading_hint,
@@ -38,14 +38,7 @@ class Horizon(ShortageCycle):
         Decision("cycles", "cycles in the horizon", symbol="m", integer=True, limit="max_cycles"),
         Decision("stock_fraction", "share of a cycle with stock on hand", symbol="k", unit="share"),
     )
-    equations: ClassVar[tuple[str, ...]] = (
-        "T = H / m,  t₁ = kT",
-        "dI/dt = −(a + bI) from 0 to τ, and −(a + bI) − θI from τ to t₁",
-        *SHORTAGE_EQUATIONS,
-        "cost = C(1 − e^(−RH)) / (1 − e^(−RT)) + Ae^(−RH)",
-        "The paper has no entropy cost: EC is this project's extension of that in Dash, Pattnaik"
-        " & Pattnaik (2017).",
-    )
+    typeset = equations.HORIZON
 
     def times(self, parameters: Mapping[str, Any], policy: Mapping[str, Any]) -> tuple[Any, Any]:
         length = parameters["horizon"] / policy["cycles"]

@@ -11,6 +11,7 @@ from fuzzyenoq.kernel.differential import second_mean_exp
 from fuzzyenoq.kernel.expressions import ONE, ZERO, Expression
 from fuzzyenoq.modelling.declarations import Border, Bound, Decision, Hint, Ordering, Parameter
 from fuzzyenoq.modelling.model import Bounds
+from fuzzyenoq.models import equations
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.cautions import (
     ABSURD_MULTIPLE,
@@ -264,15 +265,7 @@ class Markdown(MarkdownCycle):
         Decision("markdown_start", "when the early markdown starts", symbol="t₁", unit="time"),
         words.CYCLE_LENGTH,
     )
-    equations = (
-        "α₁ = (1 − r₁)^(−n₁),  α₂ = (1 − r₂)^(−n₂)",
-        "dI/dt = −(a + bI) from 0 to t₁, sold at s",
-        "dI/dt = −α₁(a + bI) from t₁ to τ, sold at s(1 − r₁)",
-        "dI/dt = −(α₂a + θI) from τ to T, of which α₂a is sold at s(1 − r₂)",
-        "I(T) = 0,  Q = I(0)",
-        "profit = [revenue − cQ − h∫_0^T I dt − dθ∫_τ^T I dt − A − EC] / T",
-        "EC = s + sQ / (a(T − τ)) for EnOQ, and 0 for EOQ",
-    )
+    typeset = equations.MARKDOWN
 
     def bounds(self, parameters: Values) -> Bounds:
         deepest = Bound(_deepest_markdown(parameters), "1 − unit_cost/price")

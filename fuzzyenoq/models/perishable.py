@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fuzzyenoq.models import equations
 from fuzzyenoq.models import vocabulary as words
 from fuzzyenoq.models.markdown import Markdown, MarkdownCycle
 
@@ -17,8 +18,4 @@ class Perishable(MarkdownCycle):
         if parameter not in (words.EARLY_ELASTICITY, words.LATE_ELASTICITY)
     )
     decisions = (words.CYCLE_LENGTH,)
-    equations = (
-        "dI/dt = −(a + bI) from 0 to τ, all sold at s",
-        "dI/dt = −(a + θI) from τ to T, of which a is sold at s",
-        *Markdown.equations[-3:],
-    )
+    typeset = equations.PERISHABLE

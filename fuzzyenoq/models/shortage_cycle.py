@@ -33,12 +33,6 @@ SHORTAGE_PARAMETERS = (
     words.BACKLOG_FRACTION,
     words.DISCOUNT_RATE,
 )
-SHORTAGE_EQUATIONS = (
-    "I(t₁) = 0, then a backlog grows at δa:  B = δa(T − t₁),  Q = I(0) + B",
-    "C = A + c(I(0) + Be^(−RT)) + h∫_0^(t₁) Ie^(−Rt) dt + dθ∫_τ^(t₁) Ie^(−Rt) dt"
-    " + ∫_(t₁)^T [c₂δa(t − t₁) + πa(1 − δ)]e^(−Rt) dt + EC",
-    "EC = se^(−Rτ) + sI(0)e^(−Rt₁) / ∫_τ^(t₁) (a + bI) dt for EnOQ, and 0 for EOQ",
-)
 
 
 @dataclass(frozen=True, kw_only=True)

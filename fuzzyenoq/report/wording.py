@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import floor, isfinite, log10
 from numbers import Integral, Real
 
@@ -11,10 +11,12 @@ import pandas as pd
 
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.formula.definitions import of_item, split_item
+from fuzzyenoq.report.symbols import is_symbol, marked, unmarked
 from fuzzyenoq.study.actions import Results
 from fuzzyenoq.study.definition import Study, checked
 
 BLANK = "–"
+LONGEST_SYMBOL = 3
 _INDICES = ("S1", "ST", "S2", "pawn_", "target_", "interaction_share", "widest_interval")
 _VARIANTS = {"eoq": "EOQ", "enoq": "EnOQ"}
 
@@ -83,6 +85,10 @@ class Labels:
     units: dict[str, str] = field(default_factory=dict)
     own: Mapping[str, str] = field(default_factory=dict)
     """The model's own words for some names."""
+    given_units: Mapping[str, str] = field(default_factory=dict)
+    """Those of [model.units], which are shown as they are written."""
+    typeset: bool = False
+    """Whether a name such as t1 is marked as mathematics."""
 
     @classmethod
     def of(cls, result: "Result | Labelled") -> "Labels":
@@ -99,13 +105,26 @@ class Labels:
         units |= {each.name: each.unit for each in model.decisions}
         units |= {"objective": "money/time" if model.per_unit_time else "money", "time": "time"}
         units |= {"order_quantity": "units", "stock": "units"}
-        return cls(model.goal, study.time_unit, study.currency, units, model.labels)
+        return cls(model.goal, study.time_unit, study.currency, units, model.labels, model.units)
+
+    def with_symbols(self) -> "Labels":
+        return replace(self, typeset=True)
 
     def name(self, key: str) -> str:
         base, item = split_item(key)
-        return of_item(self.goal if key == "objective" else self.own.get(base) or words(base), item)
+        text = self.goal if key == "objective" else self.own.get(base)
+        text = text or (marked(base) if self.typeset and is_symbol(base) else words(base))
+        return f"{text} of {item}" if item and " " in text else of_item(text, item)
+
+    def is_symbol(self, key: str) -> bool:
+        """Whether it is read as one: "t1 = 1.38", but "price 3.5"."""
+        return len(unmarked(self.name(split_item(key)[0]))) <= LONGEST_SYMBOL or (
+            key not in self.own and is_symbol(key)
+        )
 
     def unit(self, key: str) -> str:
+        if given := self.given_units.get(split_item(key)[0]):
+            return given
         own = {"money": self.currency or "money", "time": self.time_unit or "time"}
         return "/".join(own.get(part, part) for part in self.units.get(key, "").split("/"))
 
@@ -113,7 +132,11 @@ class Labels:
         """Empty unless the study named one of its parts: 'time (time)' says nothing."""
         parts = self.units.get(key, "").split("/")
         named = ("money" in parts and self.currency) or ("time" in parts and self.time_unit)
-        return self.unit(key) if named or parts == ["units"] else ""
+        return (
+            self.unit(key)
+            if named or parts == ["units"] or split_item(key)[0] in self.given_units
+            else ""
+        )
 
     def axis(self, key: str) -> str:
         unit = self._shown_unit(key)

@@ -20,6 +20,9 @@ class Conditions(NamedTuple):
     """Of the Lagrangian's Hessian, in the directions that those leave free."""
     multipliers: Array
     """For each row, then each lower bound, then each upper bound: what one unit of slack saves."""
+    slopes: Array
+    hessian: Array
+    """The objective's whole gradient and the Lagrangian's Hessian, in the continuous variables."""
 
 
 def conditions_at(problem: Problem, point: Array) -> Conditions | None:
@@ -59,7 +62,7 @@ def conditions_at(problem: Problem, point: Array) -> Conditions | None:
         return None
     gradient = np.full(size, np.nan)
     gradient[free] = basis @ (basis.T @ gradients[0])
-    return Conditions(gradient, np.linalg.eigvalsh(reduced), multipliers)
+    return Conditions(gradient, np.linalg.eigvalsh(reduced), multipliers, gradients[0], hessian)
 
 
 def _multipliers(normals: Array, equalities: Array, gradient: Array) -> Array:

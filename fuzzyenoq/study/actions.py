@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyenoq.analysis.audit.printed import printed_values
 from fuzzyenoq.analysis.audit.verdict import PolicyCheck, audit
+from fuzzyenoq.analysis.comparison.defuzzifications import by_defuzzification
 from fuzzyenoq.analysis.comparison.variants import Comparison, compare_problem
 from fuzzyenoq.analysis.optimum.solution import (
     Outcome,
@@ -45,6 +46,8 @@ class Results(Result):
     versions: dict[str, str]
     audit: PolicyCheck | None = None
     """Of the study's [printed] section, if it has one."""
+    defuzzifications: pd.DataFrame | None = None
+    """The crisp optimum, and the fuzzy ones by centroid, signed distance and graded mean."""
 
     def to_frame(self) -> pd.DataFrame:
         return self.comparison.to_frame()
@@ -78,7 +81,7 @@ def run(
         except SolverError:
             others()  # if the study itself has no optimum, that is the error to give
             raise
-        compared, vague = others()
+        compared, vague, defuzzifications = others()
     runner.announce("Comparison and vagueness", 1)
     parts = (compared, vague, sensitive)
     libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "SALib")}
@@ -88,6 +91,7 @@ def run(
         vagueness=vague,
         sensitivity=sensitive,
         audit=audited,
+        defuzzifications=defuzzifications,
         versions={"fuzzyenoq": __version__, "Python": platform.python_version(), **libraries},
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
         notes=tuple(dict.fromkeys(text for part in parts for text in part.notes)),
@@ -96,9 +100,10 @@ def run(
 
 def _other_parts(
     problem: FuzzyProblem, settings: VaguenessSettings
-) -> tuple[Comparison, Vagueness]:
+) -> tuple[Comparison, Vagueness, pd.DataFrame | None]:
     compared = compare_problem(problem)
-    return compared, study_vagueness(problem, settings, Runner(workers=1), compared.solutions)
+    vague = study_vagueness(problem, settings, Runner(workers=1), compared.solutions)
+    return compared, vague, by_defuzzification(problem, compared)
 
 
 def solve(study: Study, *, crisp: bool = False) -> Solution:

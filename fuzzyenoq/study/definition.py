@@ -34,6 +34,8 @@ from fuzzyenoq.modelling.transforms.transformed import untransformed
 from fuzzyenoq.models.registry import BUILT_IN, ModelLike, get_model, with_supplied
 from fuzzyenoq.solver.proof.prove import ProofSettings
 from fuzzyenoq.study.items import item_rows, item_values
+from fuzzyenoq.study.mending import check_backslashes, offering_mends
+from fuzzyenoq.study.notebook import study_html
 from fuzzyenoq.study.parameters import Parameters, written
 
 LABELS = ("title", "time_unit", "currency")
@@ -88,10 +90,13 @@ class Study:
                         f"{key} = {Repr().repr(section)}: write it as a section, [{key}]."
                     )
                 object.__setattr__(self, key, MappingProxyType(dict(section)))
+        with offering_mends(vars(self)):
+            with blame(self):
+                check_backslashes(vars(self))
+            definition = self._checked.model.definition
         if isinstance(self.model, Mapping):
             # A copy, so that later changes to the caller's dict cannot reach this study.
-            object.__setattr__(self, "model", deepcopy(self._checked.model.definition))
-        _ = self._checked
+            object.__setattr__(self, "model", deepcopy(definition))
 
     @cached_property
     def _checked(self) -> "Checked":
@@ -191,6 +196,9 @@ class Study:
             **({"items": rows} if rows else {}),
         }
 
+    def _repr_html_(self) -> str:
+        return study_html(self.title, checked(self).model, self.parameters, self.items)
+
     def __reduce__(self) -> tuple[Any, ...]:
         sections = {key: dict(getattr(self, key)) for key in SECTIONS}
         labels = {key: getattr(self, key) for key in ("model", "source", *LABELS)}
@@ -238,7 +246,7 @@ def checked(study: Study) -> Checked:
 def problem_of(study: Study, *, check_model: bool = True) -> FuzzyProblem:
     """The study as one complete item. A user's model in Python is tried out first."""
     parts = checked(study)
-    with blame(study, "parameters"):
+    with offering_mends(vars(study)), blame(study, "parameters"):
         problem = FuzzyProblem.of(
             parts.model, parts.numbers, parts.vagueness, parts.proof, parts.layered
         )

@@ -20,6 +20,7 @@ from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.study.definition import LABELS, SECTIONS, Study, column_names, problem_of
 from fuzzyenoq.study.items import items_beside
+from fuzzyenoq.study.toml_text import as_meant
 from fuzzyenoq.tables.text import find_encoding, read_bytes, respelled, squashed
 
 FORMAT_VERSION = 1
@@ -91,7 +92,7 @@ def _from_toml(text: str) -> dict[str, Any]:
     if _ENDLESS_KEY.search(text):
         raise InputError(f"a key nests more than {MOST_DEPTH} levels deep, as no study does.")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(as_meant(text))
     except (ValueError, RecursionError) as error:
         lines = text.split("\n")
         number = re.search(r"at line (\d+)", str(error))

@@ -14,6 +14,8 @@ from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.formula.definitions import TIME, Supplied, is_sum_of_items, split_item
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.plain import PlainFormulas
+from fuzzyenoq.formula.resolver import FUNCTIONS
+from fuzzyenoq.formula.spelling import NAME, other_spellings, respelled_formula
 from fuzzyenoq.formula.tree import Formula
 from fuzzyenoq.fuzzy.layered import KINDS, LayeredNumber, Layers, layered_number, layers_written
 from fuzzyenoq.fuzzy.number import FuzzyNumber, is_vague
@@ -41,6 +43,10 @@ class Parameters:
     def of(cls, given: Mapping[str, Any]) -> "Parameters":
         read, faults = cls("e" in given), []
         for name, value in given.items():
+            if isinstance(value, str):
+                value = respelled_formula(
+                    value, other_spellings(set(NAME.findall(value)) - set(FUNCTIONS), given)
+                )
             try:
                 read._add(name, value)
             except InputError as error:

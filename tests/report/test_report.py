@@ -122,7 +122,7 @@ def test_letters_get_an_installed_font_or_a_warning(monkeypatch):
 
 def test_latex_escapes_the_users_text():
     table = latex_table(pd.DataFrame({"name": ["[a]_$1 & 5% \\é θ"], "value": [-1.5]}))
-    assert r"{[}a{]}\_\$1 \& 5\% \textbackslash{}\'{e} {[}U+03B8{]} & $-$1.5 \\" in table
+    assert r"{[}a{]}\_{\char36}1 \& 5\% $\backslash$\'{e} $\theta$ & $-$1.5 \\" in table
 
 
 @pytest.mark.parametrize("width", [390, 1280])
@@ -147,12 +147,12 @@ def test_the_report_in_a_browser(folder, width, page):
 )
 def test_each_figure_draws_on_given_axes(results, name):
     starters = {"layers": "type-2", "average": "dense", "certainty": "necessity"}
-    starters |= {"goal": "goals", "trade_off": "goals"}
+    starters |= {"goal": "goals", "trade_off": "goals", "items": "shared-store"}
     if starter := starters.get(name.removeprefix("plot_")):
         with pytest.raises(fq.InputError, match="needs a study with"):
             getattr(fq, name)(results)
         results = fq.compare(fq.example_study(starter))
-    ax = Figure().add_subplot()
+    ax = Figure().add_subplot(projection="3d" if name == "plot_surface" else None)
     assert getattr(fq, name)(results, ax=ax) is ax and ax.has_data()
 
 

@@ -32,6 +32,7 @@ from fuzzyenoq.fuzzy.number import FuzzyNumber
 
 # The share of the budget of a proof for each row of the table of options.
 OPTION_SHARE = 0.03
+ALL_CRISP = "No parameter is fuzzy, so the fuzzy rows equal the crisp ones."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -72,6 +73,12 @@ class Comparison(Result):
     shared_limits: pd.DataFrame | None = None
     """Each constraint on all items, and its `price`: what one more unit of it is worth."""
 
+    @property
+    def distinct(self) -> dict[str, Solution]:
+        """The solutions without the fuzzy ones, if no parameter is fuzzy."""
+        is_crisp = ALL_CRISP in self.notes
+        return {x: y for x, y in self.solutions.items() if not (is_crisp and x.startswith("fuzzy"))}
+
     def to_frame(self) -> pd.DataFrame:
         """One row a variant, with per cent changes from crisp-eoq."""
         return _table(self.solutions)
@@ -107,7 +114,7 @@ def compare_problem(problem: FuzzyProblem) -> Comparison:
         if faults := faults or enoq.faults(solutions["fuzzy-eoq"].policy):
             warnings.append(f"The EOQ optimum is not allowed under EnOQ: {'; '.join(faults)}.")
     if not any(each.vague for each in variants):
-        notes.append("No parameter is fuzzy, so the fuzzy rows equal the crisp ones.")
+        notes.append(ALL_CRISP)
     stock, phases = _stock_curves(problem, solutions, inputs)
     options = _across_choices(problem, solutions, notes)
     crisp = solutions[variant_name(problem.model, crisp=True)].policy

@@ -28,6 +28,8 @@ from fuzzyenoq.modelling.optimum import outcomes
 from fuzzyenoq.modelling.remarks import FAILED, INFEASIBLE, NONE_FOUND, PROOF, REMARKS, STATUSES
 from fuzzyenoq.modelling.tasks import Search
 
+MOST_IN_A_HESSIAN = 12
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Outcome(Result):
@@ -95,6 +97,10 @@ class Solution(Outcome):
     """Of the objective, within the directions left free. None where it has no derivatives."""
     hessian_eigenvalues: tuple[float, ...] | None = None
     """One for each free direction: negative at a strict maximum, positive at a minimum."""
+    slopes: dict[str, float] | None = None
+    hessian: dict[str, dict[str, float]] | None = None
+    """The objective's whole gradient, and its Hessian; the Lagrangian's where a constraint binds.
+    Over the continuous decisions, if there are at most 12."""
     prices: dict[str, float] | None = None
     """For each binding constraint and bound, its multiplier: how much better the objective gets
     for each unit by which it is loosened. For an equality, by which its right side is raised."""
@@ -207,6 +213,15 @@ def _evidence(problem: FuzzyProblem, optimum: FuzzyOptimum) -> dict[str, Any]:
         slopes = {name: found.gradient.get(name) for name in model.decision_names}
         evidence["gradient"] = {n: model.sign * s + 0.0 for n, s in slopes.items() if s is not None}
         evidence["hessian_eigenvalues"] = tuple((model.sign * found.eigenvalues).tolist())
+        names = list(found.gradient)
+        if (
+            found.slopes is not None
+            and found.hessian is not None
+            and len(names) <= MOST_IN_A_HESSIAN
+        ):
+            rows = (model.sign * np.r_[[found.slopes], found.hessian] + 0.0).tolist()
+            evidence["slopes"], *rows = (dict(zip(names, row, strict=True)) for row in rows)
+            evidence["hessian"] = dict(zip(names, rows, strict=True))
         binding = optimum.results["binding"][0].split("; ")
         evidence["prices"] = {x: found.prices[x] + 0.0 for x in binding if x in found.prices}
     return evidence

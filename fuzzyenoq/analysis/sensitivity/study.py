@@ -25,6 +25,7 @@ from fuzzyenoq.modelling.remarks import AT_LIMIT
 from fuzzyenoq.modelling.transforms.moving_points import moving_part
 from fuzzyenoq.workers.parallel import Runner
 
+CLASSIC_PERCENTAGES = (-50.0, -20.0, -10.0, 10.0, 20.0, 50.0)
 GROUPED = (
     "With so many inputs, those of the items are grouped by parameter: {} have one Sobol index "
     "each, though every item's value varies by itself. In the one-at-a-time table, all the items "
@@ -42,6 +43,8 @@ class Sensitivity(SobolIndices):
     at_limit_share: float
     one_at_a_time: pd.DataFrame
     ranking: pd.DataFrame
+    changes: pd.DataFrame | None = None
+    """As `one_at_a_time`, with the steps that papers print as well: ±10, 20 and 50%."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,9 @@ class Plan:
         share = float(np.mean(status == AT_LIMIT))
         if proofs.rows:
             notes.append(proofs.note("cases that the sensitivity analysis solved"))
-        table = one_at_a_time(subject, self._moved_together(), settings.percentages)
+        steps = (*settings.percentages, *CLASSIC_PERCENTAGES)
+        changes = one_at_a_time(subject, self._moved_together(), steps)
+        table = changes[changes["percent"].isin([0, *settings.percentages])].reset_index(drop=True)
         remarks: dict[str, Any] = {
             "warnings": (*_sample_warnings(status, messages), *sobol.warnings),
             "notes": (*notes, *sobol.notes),
@@ -111,6 +116,7 @@ class Plan:
             ranges=self._ranges_table(),
             at_limit_share=share,
             one_at_a_time=table,
+            changes=changes,
             ranking=ranking(table, sobol.indices),
         )
 

@@ -12,12 +12,16 @@ import numpy as np
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.formula.definitions import Supplied, split_item
+from fuzzyenoq.formula.resolver import FUNCTIONS
+from fuzzyenoq.formula.spelling import other_spellings, respelled_formula
 from fuzzyenoq.modelling.declarations import Decision, Parameter
 from fuzzyenoq.modelling.formulas.equations import equations_of
 from fuzzyenoq.modelling.formulas.items import definitions_of, written_out
 from fuzzyenoq.modelling.formulas.model import FormulaModel
 from fuzzyenoq.modelling.formulas.plan import Plan
 from fuzzyenoq.modelling.formulas.table import COLUMNS, FormulaTable
+
+_WORDS = ("labels", "units")
 
 
 def formula_model(table: Mapping[str, Any], supplied: Supplied) -> type[FormulaModel]:
@@ -29,6 +33,8 @@ def formula_model(table: Mapping[str, Any], supplied: Supplied) -> type[FormulaM
         ) from None
     # Only what can change the model is kept, so that new values do not build it anew.
     names, ends = _names_that_matter(text)
+    spellings = _spellings(text, supplied.names)
+    ends = ends | {own for other, own in spellings if other in ends}
     while (
         more := {
             x
@@ -44,6 +50,7 @@ def formula_model(table: Mapping[str, Any], supplied: Supplied) -> type[FormulaM
         tuple(each for each in supplied.ranges if split_item(each[0])[0] in ends),
         supplied.formulas if supplied.items or ends else (),
         supplied.items,
+        spellings,
     )
     return _built(text, needed)
 
@@ -73,8 +80,25 @@ def _names_that_matter(text: str) -> tuple[frozenset[str], frozenset[str]]:
 
 
 @lru_cache(maxsize=32)
+def _spellings(text: str, given: frozenset[str]) -> tuple[tuple[str, str], ...]:
+    table = _table(text)
+    definitions = definitions_of(table, Supplied())
+    defined = {*table.homes, *definitions.variables, *(split_item(str(x))[0] for x in given)}
+    used = {tree.name for tree in definitions.trees()} - {"", *FUNCTIONS}
+    return tuple(other_spellings(used, defined).items())
+
+
+def _respelled(value: Any, spellings: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {x: y if x in _WORDS else _respelled(y, spellings) for x, y in value.items()}
+    if isinstance(value, list):
+        return [_respelled(each, spellings) for each in value]
+    return respelled_formula(value, spellings) if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=32)
 def _built(text: str, supplied: Supplied) -> type[FormulaModel]:
-    written = _table(text)
+    written = _table(json.dumps(_respelled(json.loads(text), dict(supplied.spellings))))
     definitions, has_entropy = definitions_of(written, supplied), "entropy" in written.terms
     table = written_out(written, definitions)
     try:

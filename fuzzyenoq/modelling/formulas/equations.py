@@ -1,9 +1,11 @@
 """A formula model as it would be printed, from the same trees that are computed."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from fuzzyenoq.formula.definitions import ITEM, Definitions
+from fuzzyenoq.formula.tree import Tree
 from fuzzyenoq.formula.typesetting import latex, symbol
 from fuzzyenoq.modelling.formulas.table import FormulaTable
 
@@ -44,14 +46,37 @@ def equations_of(table: FormulaTable, definitions: Definitions) -> Iterator[tupl
         if goal.declared.prefer:
             aim = rf"\text{{as {goal.declared.prefer} as possible}}"
         yield f"goal: {table.labels.get(name, name)}", rf"{typeset(goal.of.tree)}, \qquad {aim}"
-    yield "order quantity", typeset(table.order_quantity.tree)
+    yield "order quantity", rf"\text{{order quantity}} = {typeset(table.order_quantity.tree)}"
     for name, formula in table.terms.items():
         label = table.labels.get(name, name.replace("_", " "))
-        yield label + " (EnOQ only)" * (name == "entropy"), typeset(formula.tree)
-    total = r"\text{sum of the cost terms}"
-    total = rf"\text{{revenue}} - {total}" if table.goal == "profit" else total
-    if table.goal == "cost" and "revenue" in table.terms:
-        total += r" - \text{revenue}"
-    total = rf"\frac{{{total}}}{{{typeset(table.per.tree)}}}" if table.per else total
+        yield (
+            label + " (EnOQ only)" * (name == "entropy"),
+            f"{_word(name)} = {typeset(formula.tree)}",
+        )
     aim = f", to be {'maximised' if table.goal == 'profit' else 'minimised'}"
-    yield table.goal + ("" if table.goals else aim), total
+    caption = (
+        f"total {table.goal}" + " per unit time" * bool(table.per) + ("" if table.goals else aim)
+    )
+    yield caption, _total(table, typeset)
+
+
+def _word(name: str) -> str:
+    return r"\text{" + re.sub(r"[\W_]+", " ", name) + "}"
+
+
+def _total(table: FormulaTable, typeset: Callable[[Tree], str]) -> str:
+    """With every term written out. The entropy cost keeps its name, as only EnOQ has it."""
+    parts = []
+    for name in sorted(table.terms, key=lambda name: (name == "revenue") == (table.goal == "cost")):
+        tree, sign = (
+            table.terms[name].tree,
+            "+" if (name == "revenue") == (table.goal == "profit") else "-",
+        )
+        text = _word(name) if name == "entropy" else typeset(tree)
+        needs_brackets = text.startswith("-") or (sign == "-" and tree.kind in ("+", "-"))
+        parts.append(rf"{sign} \left({text}\right)" if needs_brackets else f"{sign} {text}")
+    total = " ".join(parts).removeprefix("+ ")
+    if table.per:
+        # Brackets of a fixed size, unlike \left and \right, can stand on different lines.
+        total = rf"\frac{{1}}{{{typeset(table.per.tree)}}} \Bigl[ {total} \Bigr]"
+    return rf"\mathrm{{T{table.goal[0].upper()}}} = {total}"

@@ -70,6 +70,7 @@ class FormulaTable:
             "terms": '{ ordering = "A" }',
         }
         table = _entries("model", given, KEYS, needed)
+        table["goal"] = str(table["goal"]).strip().lower()
         if table["goal"] not in ("profit", "cost"):
             raise InputError(f"model.goal: {unknown('goal', table['goal'], ('profit', 'cost'))}")
         constraints = table.get("constraints", [])

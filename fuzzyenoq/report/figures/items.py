@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from fuzzyenoq.analysis.comparison.variants import Comparison
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report.figures import style
-from fuzzyenoq.report.wording import Labels, variant_label
+from fuzzyenoq.report.wording import variant_label
 from fuzzyenoq.study.actions import Results
 
 MOST_BARS = 15
@@ -16,7 +16,7 @@ def plot_items(
     result: Comparison | Results, ax: Axes | None = None, *, decision: str | None = None
 ) -> Axes:
     """A decision (by default the first) of each item. Of many items, those where it is largest."""
-    comparison, labels = style.part_of(result, Comparison), Labels.of(result)
+    comparison, labels = style.part_of(result, Comparison), style.labels_of(result)
     best = comparison.solutions[comparison.recommended].items
     if best.empty:
         raise InputError("this figure needs a study with items that have decisions of their own.")

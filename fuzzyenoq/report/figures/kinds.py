@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fuzzyenoq.analysis.comparison.variants import Comparison
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report.figures import style
-from fuzzyenoq.report.wording import Labels, number
+from fuzzyenoq.report.wording import number
 from fuzzyenoq.study.actions import Results
 
 _LAYER_LINES = ((style.GREEN, "solid"), (style.PINK, "dashed"), (style.DARK, "dotted"))
@@ -27,7 +27,7 @@ def _mark(ax: Axes, x: float, y: float, label: str = "recommended") -> None:
 
 def plot_layers(result: Comparison | Results, ax: Axes | None = None) -> Axes:
     """The recommended policy's objective in each layer, and its score."""
-    comparison, labels = style.part_of(result, Comparison), Labels.of(result)
+    comparison, labels = style.part_of(result, Comparison), style.labels_of(result)
     best = comparison.solutions[comparison.recommended]
     if not best.layers:
         raise InputError("this figure needs a study with a layered number.")
@@ -50,7 +50,7 @@ def plot_average(
     result: Comparison | Results, ax: Axes | None = None, *, parameter: str | None = None
 ) -> Axes:
     """A cloudy or dense number (by default the first) as it narrows along its average."""
-    table, labels = style.part_of(result, Comparison).averaged, Labels.of(result)
+    table, labels = style.part_of(result, Comparison).averaged, style.labels_of(result)
     table = _needed(table, "an average")
     parameter = parameter or table["parameter"].iloc[0]
     style.check_choice("parameter", parameter, table["parameter"])
@@ -86,12 +86,12 @@ def plot_goal(
             ax, own["value"], own["satisfaction"], f"recommended: {number(own['satisfaction'], 3)}"
         )
         ax.set_ylim(-0.04, 1.06)
-        return style.finish(ax, Labels.of(result).axis(goal), "satisfaction", legend=1)
+        return style.finish(ax, style.labels_of(result).axis(goal), "satisfaction", legend=1)
 
 
 def plot_trade_off(result: Comparison | Results, ax: Axes | None = None) -> Axes:
     """With two goals, the value of one against that of the other at the efficient policies."""
-    comparison, labels = style.part_of(result, Comparison), Labels.of(result)
+    comparison, labels = style.part_of(result, Comparison), style.labels_of(result)
     table, goals = _needed(comparison.efficient, "two goals"), _needed(comparison.goals, "goals")
     (first, second), best = goals["goal"], comparison.solutions[comparison.recommended]
     # Between whole numbers there are no policies.
@@ -114,4 +114,4 @@ def plot_certainty(result: Comparison | Results, ax: Axes | None = None) -> Axes
             first = table.loc[~table["feasible"], "degree"].min()
             ax.axvspan(first, 1, color=style.LIGHT, alpha=0.4, label="no policy")
         name = f"{own['measure']} of the constraints"
-        return style.finish(ax, name, Labels.of(result).axis("objective"), legend=3)
+        return style.finish(ax, name, style.labels_of(result).axis("objective"), legend=3)

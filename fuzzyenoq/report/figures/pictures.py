@@ -15,6 +15,7 @@ from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from fuzzyenoq.report.figures.fonts import small_font
+from fuzzyenoq.report.figures.style import for_a_file
 from fuzzyenoq.workers.parallel import Runner
 
 PNG_DOTS_PER_INCH = 170
@@ -55,7 +56,7 @@ def _files(settings: Mapping[Any, Any], picture: Picture) -> tuple[dict[str, byt
     with mpl.rc_context(fixed), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure, png, pdf = laid_out(picture.draw()), io.BytesIO(), io.BytesIO()
+        figure, png, pdf = laid_out(for_a_file(picture.draw)), io.BytesIO(), io.BytesIO()
         write_png(figure, png)
         figure.savefig(pdf, format="pdf", dpi=PNG_DOTS_PER_INCH, metadata={"CreationDate": None})
     stem = f"figures/{picture.name}"
@@ -76,6 +77,9 @@ def laid_out(ax: Any) -> Any:
     figure.set_dpi(PNG_DOTS_PER_INCH)
     figure.set_layout_engine(None)
     FigureCanvasAgg(figure)
+    if ax.name == "3d":
+        figure.subplots_adjust(0.0, 0.04, 0.9, 1.0)
+        return figure
     outer, inner = ax.get_tightbbox(for_layout_only=True), ax.bbox.frozen()
     # Measuring has put each label just clear of its ticks: keep it that far from the axes.
     x, y = ax.xaxis.label.get_position()[1], ax.yaxis.label.get_position()[0]

@@ -14,6 +14,9 @@ from fuzzyenoq.study.actions import Results
 _TRACKS = ((style.DARK, "o"), (style.GREEN, "s"), (style.PINK, "^"), ("#8A8A8A", "D"))
 
 
+_LINES = (*_TRACKS, ("#0072B2", "v"), ("#D55E00", "P"))
+
+
 def _rows(table: pd.DataFrame, output: str | None) -> tuple[pd.DataFrame, str]:
     output = output or table["output"].iloc[0]
     style.check_choice("output", output, table["output"])
@@ -21,7 +24,7 @@ def _rows(table: pd.DataFrame, output: str | None) -> tuple[pd.DataFrame, str]:
 
 
 def _subject(result: SobolIndices | Results, output: str, *, units: bool = False) -> str:
-    labels = Labels.of(result)
+    labels = style.labels_of(result)
     name = labels.axis(output) if units else labels.name(output)
     is_gap = getattr(style.part_of(result, SobolIndices), "subject", "") == "gap"
     return f"EnOQ − EOQ {name}" if is_gap else name
@@ -54,7 +57,7 @@ def plot_sobol(
             ax.barh(
                 np.arange(len(rows)) + shift, rows[key], 0.4, color=colour, label=label, **whiskers
             )
-        _name_bars(ax, rows["parameter"], Labels.of(result))
+        _name_bars(ax, rows["parameter"], style.labels_of(result))
         verdict = rows["verdict"].iloc[0]
         remark = "" if verdict == "converged" else f"\n({verdict})"
         return style.finish(
@@ -80,7 +83,7 @@ def plot_convergence(
                 marker=marker,
                 ms=4,
                 color=colour,
-                label=style.literal(Labels.of(result).name(name)[:30]),
+                label=style.literal(style.labels_of(result).name(name)[:30]),
             )
             band = track["ST"] - track["ST_conf"], track["ST"] + track["ST_conf"]
             ax.fill_between(track["samples"], *band, color=colour, alpha=0.12, linewidth=0)
@@ -116,10 +119,30 @@ def plot_tornado(
                 )
             for step in steps[:-1]:
                 ax.plot(moves[step], places, "|", color=style.DARK, ms=5, mew=0.9)
-        _name_bars(ax, order, Labels.of(result))
+        _name_bars(ax, order, style.labels_of(result))
         ax.use_sticky_edges = False
         return style.finish(
             ax, f"change in {_subject(result, output, units=True)}", legend=2, plain="x"
+        )
+
+
+def plot_changes(
+    result: Sensitivity | Results, ax: Axes | None = None, *, output: str = "objective"
+) -> Axes:
+    """The per cent change in an output against that in each parameter; of many, the strongest."""
+    sensitivity, labels = style.part_of(result, Sensitivity), style.labels_of(result)
+    names = _rows(sensitivity.ranking, output)[0]["parameter"][: len(_LINES)]
+    table = sensitivity.one_at_a_time if sensitivity.changes is None else sensitivity.changes
+    with style.drawing(ax, 3.7) as axes:
+        axes.axhline(0, color=style.LIGHT, linewidth=0.8)
+        for name, (colour, marker) in zip(names, _LINES, strict=False):
+            rows, label = table[table["parameter"] == name], style.literal(labels.name(name)[:30])
+            changes = rows[f"{output}_change_percent"]
+            axes.plot(
+                rows["percent"], changes, marker=marker, ms=4, lw=1.3, color=colour, label=label
+            )
+        return style.finish(
+            axes, "% change in the parameter", f"% change in {_subject(result, output)}", legend=2
         )
 
 
@@ -137,5 +160,5 @@ def plot_distribution(
             _rows(sobol.quantiles, output)[0]["median"].iloc[0], color=style.DARK, label="median"
         )
         name = _subject(result, output, units=True)
-        whole, shares = bool((widths == 1).all()), (Labels.of(result).is_share(output), False)
+        whole, shares = bool((widths == 1).all()), (style.labels_of(result).is_share(output), False)
         return style.finish(ax, name, "% of samples", legend=1, whole=whole, shares=shares)

@@ -1,7 +1,9 @@
 """One style for every figure: colour-blind safe (Okabe and Ito), and legible in grey."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any, TypeVar
 
@@ -13,7 +15,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from fuzzyenoq.analysis.result import Result
 from fuzzyenoq.errors import InputError, unknown
 from fuzzyenoq.report.figures.fonts import cover_letters
-from fuzzyenoq.report.wording import Labelled, number
+from fuzzyenoq.report.symbols import is_symbol, spans
+from fuzzyenoq.report.wording import Labelled, Labels, number
 from fuzzyenoq.study.actions import Results
 
 Part = TypeVar("Part", bound=Result)
@@ -29,6 +32,7 @@ VARIANT_HATCHES = {"crisp-eoq": "////", "fuzzy-eoq": "xxxx", "crisp-enoq": "....
 # Kept apart from the variants' colours, for figures that show something else.
 DARK, LIGHT, GREEN, PINK = "#2B2B2B", "#B8B8B8", "#009E73", "#CC79A7"
 
+_for_a_file = ContextVar("for a file", default=False)
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9.5,
     "legend.fontsize": 8.5,
@@ -45,15 +49,36 @@ _SETTINGS: dict[Any, Any] = {
 
 
 @contextmanager
-def drawing(ax: Axes | None, height: float = 3.3) -> Iterator[Axes]:
-    """The user's axes, or new ones in a figure that pyplot does not track."""
+def drawing(ax: Axes | None, height: float = 3.3, projection: str | None = None) -> Iterator[Any]:
+    """The user's axes, or new ones. Pyplot tracks their figure only where a notebook shows it."""
+    make: Callable[..., Any] = Figure
+    shell = sys.modules.get("IPython")
+    if ax is None and shell and hasattr(shell.get_ipython(), "kernel") and not _for_a_file.get():
+        from matplotlib import pyplot
+
+        pyplot.close(pyplot.figure())  # starts its backend, which the settings below would undo
+        make = pyplot.figure
     with mpl.rc_context(_SETTINGS):
-        yield ax or Figure(figsize=(4.9, height), layout="tight").add_subplot()
+        yield ax or make(figsize=(4.9, height), layout="tight").add_subplot(projection=projection)
+
+
+def for_a_file(draw: Callable[[], Axes]) -> Axes:
+    """Draws a figure that no notebook should show."""
+    context = copy_context()
+    context.run(_for_a_file.set, True)
+    return context.run(draw)
 
 
 def literal(text: str) -> str:
-    """Stops Matplotlib from reading a user's dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    """Only marked symbols become mathematics for Matplotlib, and never a user's dollar signs."""
+    return "".join(
+        f"${latex}$" if latex and is_symbol(part) and latex.isascii() else part.replace("$", r"\$")
+        for part, latex in spans(text)
+    )
+
+
+def labels_of(result: Result | Labelled) -> Labels:
+    return Labels.of(result).with_symbols()
 
 
 def finish(
@@ -76,7 +101,7 @@ def finish(
         axis.set_major_locator(
             MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole and axis is ax.xaxis)
         )
-        axis.set_major_formatter(FuncFormatter(partial(_tick, shares[axis is ax.yaxis])))
+        axis.set_major_formatter(FuncFormatter(tick_text(shares[axis is ax.yaxis])))
         axis.grid(color="#E6E6E6", linewidth=0.6)
     if legend:
         ax.legend(
@@ -88,6 +113,10 @@ def finish(
         )
     cover_letters(ax)
     return ax
+
+
+def tick_text(is_share: bool) -> Callable[[float, int], str]:
+    return partial(_tick, is_share)
 
 
 def _tick(is_share: bool, value: float, _position: int) -> str:

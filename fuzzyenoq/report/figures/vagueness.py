@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from fuzzyenoq.analysis.vagueness.study import Vagueness
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.report.figures import style
-from fuzzyenoq.report.wording import Labels, variant_label
+from fuzzyenoq.report.wording import variant_label
 from fuzzyenoq.study.actions import Results
 
 SWEPT = ("objective", "width", "order_quantity")
@@ -17,7 +17,7 @@ def plot_membership(
     result: Vagueness | Results, ax: Axes | None = None, *, output: str = "objective"
 ) -> Axes:
     """The membership of an output under the fixed and the adaptive reading."""
-    vagueness, labels = style.part_of(result, Vagueness), Labels.of(result)
+    vagueness, labels = style.part_of(result, Vagueness), style.labels_of(result)
     style.check_choice("output", output, vagueness.adaptive)
     colour = style.VARIANT_LINES[vagueness.optimum.variant]["color"]
     with style.drawing(ax, 2.9) as ax:
@@ -60,7 +60,7 @@ def plot_sweep(
     result: Vagueness | Results, ax: Axes | None = None, *, quantity: str = "objective"
 ) -> Axes:
     """The fuzzy optimum's `objective`, `width` or `order_quantity` as the vagueness grows."""
-    vagueness, labels = style.part_of(result, Vagueness), Labels.of(result)
+    vagueness, labels = style.part_of(result, Vagueness), style.labels_of(result)
     style.check_choice("quantity", quantity, SWEPT)
     if vagueness.sweep is None:
         raise InputError("there is no sweep to draw: it needs a fuzzy parameter.")

@@ -27,16 +27,22 @@ def write_report(
     folder: str | PathLike[str],
     *,
     markdown: bool = False,
+    word: bool = False,
     workers: int | None = None,
 ) -> Path:
     """Write the folder, and return the path of its `report.html`. `markdown` adds `report.md`.
 
+    A study also gets `report.tex`, and with `word` a `report.docx`.
     Earlier output is replaced only once everything is ready, and other files are left alone.
     """
     folder = Path(folder)
     check_folder(folder, SUBFOLDERS)
+    if word:
+        from fuzzyenoq.report.files.word_report import require_word
+
+        require_word()
     if isinstance(results, Results):
-        files = _study_files(results, markdown, Runner(workers))
+        files = _study_files(results, Runner(workers), markdown=markdown, word=word)
     elif isinstance(results, Reproduction):
         files = _reproduction_files(results, markdown) | _table_files(_reproduction_tables(results))
     else:
@@ -53,8 +59,12 @@ def write_report(
     return folder / "report.html"
 
 
-def _study_files(results: Results, markdown: bool, runner: Runner) -> dict[str, bytes]:
+def _study_files(
+    results: Results, runner: Runner, *, markdown: bool, word: bool
+) -> dict[str, bytes]:
     from fuzzyenoq.report.figures.pictures import start_drawing
+    from fuzzyenoq.report.files.latex_report import latex_report
+    from fuzzyenoq.report.files.word_report import word_report
     from fuzzyenoq.report.pages.study_report import study_document
 
     document = study_document(results)
@@ -63,7 +73,10 @@ def _study_files(results: Results, markdown: bool, runner: Runner) -> dict[str, 
     files["results.json"] = json.dumps(results.to_dict(), allow_nan=False, indent=1).encode()
     if equations := checked(results.study).model.typeset:
         files["model.tex"] = latex_model(equations).encode()
+    files["report.tex"] = latex_report(document).encode()
     figures = finish_drawing()
+    if word:
+        files["report.docx"] = word_report(document, figures)
     return files | figures | document.files(figures, markdown=markdown)
 
 
@@ -105,6 +118,7 @@ def _study_tables(results: Results) -> dict[str, pd.DataFrame]:
         **_frames(results.vagueness),
         **sensitivity,
         **_frames(results.comparison),
+        **_frames(results),
     }
 
 

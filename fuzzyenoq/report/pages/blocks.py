@@ -13,6 +13,7 @@ from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.report.figures.pictures import Picture
 from fuzzyenoq.report.figures.style import VARIANT_LINES
 from fuzzyenoq.report.pages.document import Table
+from fuzzyenoq.report.symbols import is_symbol
 from fuzzyenoq.report.wording import (
     BLANK,
     Labelled,
@@ -24,6 +25,15 @@ from fuzzyenoq.report.wording import (
 )
 
 MOST_UNFOLDED_ROWS = 10
+_SUFFIXES = {"_change_percent": " change %", "_crisp": ", crisp", "_satisfaction": " satisfaction"}
+_OUR_COLUMNS = {
+    "S1": "first order",
+    "ST": "total",
+    "S2": "second order",
+    "S1_conf": "first order ±",
+    "ST_conf": "total ±",
+}
+_OUR_COLUMNS |= {f"p{x:02}": f"{x}%" for x in (5, 25, 75, 95)}
 
 
 class Blocks:
@@ -37,7 +47,9 @@ class Blocks:
         if "" in text:
             text, shares = text.copy(), text[""].map(self.labels.is_share).to_numpy(dtype=bool)
             text.iloc[shares, 1:] = text.iloc[shares, 1:].map(_per_cent)
-        naming = [name for name in text if name in ("", "output", "parameter", "other", "variant")]
+        naming = [
+            name for name in text if name in ("", "output", "parameter", "other", "variant", "goal")
+        ]
         renamed = text.assign(**{name: text[name].map(self._readable) for name in naming})
         folded = folded or len(text) > MOST_UNFOLDED_ROWS
         return Table(renamed.rename(columns=self._readable), caption, folded)
@@ -63,9 +75,16 @@ class Blocks:
     def _readable(self, name: str) -> str:
         if name in VARIANT_LINES:
             return variant_label(name)
-        if split_item(name)[1]:
+        for suffix, ending in _SUFFIXES.items():
+            if name.endswith(suffix):
+                return self._readable(name.removesuffix(suffix)) + ending
+        if (
+            split_item(name)[1]
+            or name in self.labels.own
+            or (name not in _OUR_COLUMNS and is_symbol(name))
+        ):
             return self.labels.name(name)
-        return self.labels.own.get(name) or words(name.replace("objective", self.labels.goal))
+        return _OUR_COLUMNS.get(name) or words(name.replace("objective", self.labels.goal))
 
 
 def _in_file_name(name: str) -> str:

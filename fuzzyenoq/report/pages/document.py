@@ -1,16 +1,23 @@
-"""A report as sections of blocks, and its rendering as HTML or Markdown."""
+"""A report as sections of blocks, and its rendering as HTML or Markdown.
+
+Any text in it may hold marked mathematics.
+"""
 
 import base64
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeAlias
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup, escape
 
+from fuzzyenoq.formula import typesetting
 from fuzzyenoq.report.figures.pictures import Picture
+from fuzzyenoq.report.pages.equation_lines import equation_lines
+from fuzzyenoq.report.symbols import is_symbol, spans, unmarked
 from fuzzyenoq.report.wording import numeric_columns
 
 
@@ -76,6 +83,33 @@ class Document:
         blocks = (block for blocks in self.sections.values() for block in blocks)
         return [each for block in blocks if isinstance(block, Figure) for each in block.pictures]
 
+    @property
+    def filled_sections(self) -> dict[str, list[Block]]:
+        """Without the blocks and the sections that hold nothing."""
+        kept = {name: list(filter(_has_content, blocks)) for name, blocks in self.sections.items()}
+        return {name: blocks for name, blocks in kept.items() if blocks}
+
+    def reworded(self, change: Callable[[str], str]) -> "Document":
+        """With this change made to all its text, but for its title and its equations."""
+
+        def block_of(block: Block) -> Block:
+            if isinstance(block, Text):
+                return replace(block, text=change(block.text))
+            if isinstance(block, Findings):
+                return Findings([(topic, change(text)) for topic, text in block.items])
+            if isinstance(block, Bullets) and block.kind != "equations":
+                return replace(block, items=list(map(change, block.items)))
+            if isinstance(block, Table):
+                frame = block.frame.map(change).rename(columns=change)
+                return replace(block, frame=frame, caption=change(block.caption))
+            return (
+                replace(block, caption=change(block.caption))
+                if isinstance(block, Figure)
+                else block
+            )
+
+        return replace(self, sections={x: list(map(block_of, y)) for x, y in self.sections.items()})
+
     def files(self, figures: Mapping[str, bytes], *, markdown: bool) -> dict[str, bytes]:
         """`report.html` with its `figures` inside, and `report.md` if asked for."""
         names = ["report.html", "report.md"] if markdown else ["report.html"]
@@ -89,12 +123,20 @@ class Document:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.filters |= {"equation": equation, "md": _markdown_text, "mathml": mathml}
-        environment.filters["data_uri"] = lambda each: data_uri(figures[f"figures/{each.name}.png"])
-        sections = {
-            name: [b for b in blocks if _has_content(b)] for name, blocks in self.sections.items()
+        environment.filters |= {
+            "equation": equation,
+            "md": _markdown_text,
+            "mathml": mathml,
+            "rich": rich,
+            "plain": unmarked,
+            "lines": equation_lines,
         }
-        return environment.get_template(template).render(document=self, sections=sections).encode()
+        environment.filters["data_uri"] = lambda each: data_uri(figures[f"figures/{each.name}.png"])
+        return (
+            environment.get_template(template)
+            .render(document=self, sections=self.filled_sections)
+            .encode()
+        )
 
 
 def _has_content(block: Block) -> bool:
@@ -116,16 +158,24 @@ def equation(text: str) -> Markup:
     return Markup(re.sub(rf"\^{part}", r"<sup>\1\2</sup>", html))
 
 
-def mathml(latex: str) -> Markup:
+@lru_cache(maxsize=4096)
+def mathml(latex: str, display: str = "block") -> Markup:
     """Browsers typeset MathML themselves, so the page needs no script and no network."""
-    from latex2mathml.converter import convert
-
-    # The LaTeX is our own, and holds nothing of the user's but names: letters, digits and _.
     return Markup(
-        convert(latex, display="block").replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+        typesetting.mathml(latex, display).replace(
+            ' xmlns="http://www.w3.org/1998/Math/MathML"', ""
+        )
     )
+
+
+def rich(text: str) -> Markup:
+    return Markup().join(mathml(latex, "inline") if latex else part for part, latex in spans(text))
 
 
 def _markdown_text(text: str) -> str:
     # An underscore inside a word, and an ampersand before a space, are plain text already.
-    return re.sub(r"[\\`*\[\]<>|$~#]|&(?! )|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
+    special = re.compile(r"[\\`*\[\]<>|$~#]|&(?! )|\b_|_\b")
+    return "".join(
+        f"${latex}$" if latex and is_symbol(part) else special.sub(r"\\\g<0>", part)
+        for part, latex in spans(" ".join(text.split()))
+    )

@@ -9,6 +9,7 @@ from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
 from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.report.pages import kind_findings
+from fuzzyenoq.report.pages.changes import change_sentences
 from fuzzyenoq.report.pages.phrases import (
     loss_text,
     objective_text,
@@ -30,23 +31,24 @@ AUDIT, POLICY, VAGUENESS = "The printed results", "What to do", "What vagueness 
 ENTROPY, MEASURING, DOUBTS = "What entropy does", "What to measure first", "What not to trust"
 
 GOALS, CERTAINTY = "How well the goals are met", "What certainty costs"
+CHANGES = "What a change does"
 LIMITS = "What the shared limits cost"
 RICHER = "What the richer numbers change"
 # Total indices bound a share of the variance from above; under this the share is "almost none".
 NEGLIGIBLE = 0.05
 NOTABLE = 0.1
-# A name this short is read as a symbol: "t1 = 1.38", but "price 3.5".
-LONGEST_SYMBOL = 3
 MOST_NAMED_ITEMS = 5
 
 
-def findings(results: Results) -> dict[str, str]:
-    labels = Labels.of(results)
+def findings(results: Results, labels: Labels | None = None) -> dict[str, str]:
+    labels = labels or Labels.of(results)
     found = {AUDIT: results.audit.paragraph} if results.audit else {}
     found |= comparison_findings(results.comparison, labels)
     found[VAGUENESS] = " ".join([found[VAGUENESS], *caution(results.vagueness, labels)])
-    measuring = [*narrowing(results.vagueness, labels), *drivers(results.sensitivity, labels)]
-    return found | {MEASURING: " ".join(measuring), DOUBTS: " ".join(_doubts(results, labels))}
+    found[CHANGES] = " ".join(change_sentences(results.sensitivity, labels))
+    measuring = [*drivers(results.sensitivity, labels), *narrowing(results.vagueness, labels)]
+    found |= {MEASURING: " ".join(measuring), DOUBTS: " ".join(_doubts(results, labels))}
+    return {topic: text for topic, text in found.items() if text}
 
 
 def comparison_findings(comparison: Comparison, labels: Labels) -> dict[str, str]:
@@ -72,7 +74,7 @@ def _policy(comparison: Comparison, labels: Labels) -> Iterator[str]:
         if labels.is_share(name) and not value:
             decisions.append(f"no {labels.name(name)}")
         elif name not in idle:
-            joint = " = " if len(labels.name(split_item(name)[0])) <= LONGEST_SYMBOL else " "
+            joint = " = " if labels.is_symbol(name) else " "
             decisions.append(f"{labels.name(name)}{joint}{labels.amount(name, value)}")
     policy = f", with {listing(decisions)}" if decisions else ""
     when = "each cycle" if best.items.empty else "in all"
@@ -157,8 +159,9 @@ def narrowing(vagueness: Vagueness, labels: Labels) -> Iterator[str]:
     table = vagueness.narrowing
     if table is not None and len(table) > 2 and (first := table.iloc[0])["width"]:
         yield (
-            f"Of the fuzzy values, pin down {labels.name(first['parameter'])}: that would "
-            f"narrow the range of the {labels.goal} by {first['narrowing_percent']:.0f}%."
+            f"If only the fuzzy values are in doubt, pin down {labels.name(first['parameter'])} "
+            f"first: that would narrow the range of the {labels.goal} by "
+            f"{first['narrowing_percent']:.0f}%."
         )
 
 
@@ -178,16 +181,23 @@ def drivers(sensitivity: Sensitivity, labels: Labels) -> Iterator[str]:
     named = listing([f"{labels.name(name)} ({index:.0%})" for name, index in leaders.items()])
     scale = "rank" if by_rank else sensitivity.verdicts.set_index("output")["scale"]["objective"]
     kind = {"linear": "", "rank": "rank-based ", "log": "log-scale "}[scale]
-    yield f"When all parameters vary, {subject} depends most on {named}, by {kind}total index."
+    doubt = (
+        "the crisp values are in doubt too"
+        if (sensitivity.ranges["origin"] == "fuzzy").any()
+        else "all the values are in doubt"
+    )
+    yield f"If {doubt}, {subject} depends most on {named}, by {kind}total index."
     if (joint := min(1 - rows["S1"].sum(), 1)) >= NEGLIGIBLE:
         yield f"Interactions, which one-at-a-time tables miss, cause {joint:.0%} of its variance."
     fuzzy = list(sensitivity.ranges.query("origin == 'fuzzy'")["parameter"])
     members = {name: set(sensitivity.groups.get(name, [name])) for name in totals.index}
     share = sum(index for name, index in totals.items() if members[name] & set(fuzzy))
     if fuzzy and share < NEGLIGIBLE:
+        names = listing(list(map(labels.name, by_parameter(fuzzy))))
         yield (
-            f"The fuzzy parameters ({listing(list(map(labels.name, by_parameter(fuzzy))))}) "
-            f"explain almost none of its variance: at most {max(share, 0.001):.1%}."
+            f"Beside those, the fuzzy ones ({names}) "
+            f"cause at most {max(share, 0.001):.1%} of the variance, so first make sure of the "
+            "values that you called crisp."
         )
 
 
@@ -211,6 +221,6 @@ def _doubts(results: Results, labels: Labels) -> Iterator[str]:
         yield f"The Sobol ranking assumes ±{spread}% for each value that has no range of its own."
     if count := len(results.warnings):
         yield "Read the warning too." if count == 1 else f"Read the {count} warnings too."
-    if unproved := [name for name, x in results.comparison.solutions.items() if not x.proved]:
+    if unproved := [name for name, x in results.comparison.distinct.items() if not x.proved]:
         yield f"The {listing([variant_label(x) for x in unproved])} optimum is not proved."
     yield "Most of the optima behind the ranges and the indices come from a search, with no proof."

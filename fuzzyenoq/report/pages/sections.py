@@ -8,7 +8,7 @@ import pandas as pd
 
 from fuzzyenoq.analysis.audit.verdict import PolicyCheck
 from fuzzyenoq.analysis.comparison.slices import SHOWN_ITEMS
-from fuzzyenoq.analysis.comparison.variants import Comparison
+from fuzzyenoq.analysis.comparison.variants import ALL_CRISP, Comparison
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.sensitivity.study import Sensitivity
 from fuzzyenoq.analysis.vagueness.study import Vagueness
@@ -21,6 +21,7 @@ from fuzzyenoq.report.figures.items import plot_items
 from fuzzyenoq.report.figures.pictures import Picture
 from fuzzyenoq.report.pages import views
 from fuzzyenoq.report.pages.blocks import Blocks
+from fuzzyenoq.report.pages.changes import change_blocks
 from fuzzyenoq.report.pages.document import Block, Bullets, Figure, Text
 from fuzzyenoq.report.wording import Labels, formatted, number, variant_label
 
@@ -37,8 +38,9 @@ def audit(check: PolicyCheck, labels: Labels) -> list[Block]:
     ]
 
 
-def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[Block]:
-    """Without `every_pair`, only the first pair of decisions gets a landscape."""
+def comparison(
+    result: Comparison, labels: Labels, defuzzifications: pd.DataFrame | None
+) -> list[Block]:
     make, figures, goal = Blocks(result, labels), comparison_figures, labels.goal
     pictures = [make.picture(figures.plot_terms, "Bars of the cost terms of each variant")]
     caption = "The bars split each variant's cost into its terms."
@@ -50,16 +52,24 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
             "The curves follow the stock through one cycle. Markers show where each phase ends, "
             f"and a level below 0 is a backlog. {caption}"
         )
-    movable, pairs = views.movable_decisions(result), [x["decisions"] for x in result.landscapes]
-    pairs = pairs if every_pair else pairs[:1]
-    inputs = "" if result.fuzzy_profile is None else ", at the defuzzified parameters,"
+    fuzzy = f", and a fuzzy one has the best defuzzified {goal}" * (
+        result.fuzzy_profile is not None
+    )
+    entropy = " EnOQ adds an entropy cost." * ("crisp-enoq" in result.solutions)
+    methods = pd.DataFrame()
+    if defuzzifications is not None:
+        methods = views.side_by_side(defuzzifications, 6)
     return [
         *_item_blocks(result, make),
         Figure(pictures, caption),
         make.table(
             views.headline(result, 5),
             "The best policy of each variant. A crisp one is the best at the most plausible "
-            f"values, and a fuzzy one has the best defuzzified {goal}. EnOQ adds an entropy cost.",
+            f"values{fuzzy}.{entropy}",
+        ),
+        make.table(
+            methods,
+            "Crisp against fuzzy: the best policy under each of the usual defuzzifications.",
         ),
         make.table(
             views.variants(result),
@@ -67,27 +77,9 @@ def comparison(result: Comparison, labels: Labels, *, every_pair: bool) -> list[
             "crisp EOQ.",
             folded=True,
         ),
-        make.table(
-            views.evidence(result.solutions.values()),
-            "Evidence for each optimum: the rules that bind, the gradient and the Hessian's "
-            "eigenvalues in the directions that they leave free, and any other local optimum.",
-            folded=True,
-        ),
         *kind_blocks(result, make),
         make.table(views.options(result), "Each choice of an option. Changes are from the first."),
-        Figure(
-            make.pictures(figures.plot_profile, "decision", movable, "The objective against {}"),
-            f"The {goal} as one decision leaves the recommended policy. A flat curve means that "
-            "the decision need not be exact.",
-        ),
-        Figure(
-            make.pictures(
-                figures.plot_landscape, "decisions", pairs, "The objective over {} and {}"
-            ),
-            f"The {goal}{inputs} as two decisions leave the recommended policy. Darker is better, "
-            "and each shade covers about as many policies as the next.",
-        ),
-        Bullets(result.notes),
+        Bullets([note for note in result.notes if note != ALL_CRISP]),
     ]
 
 
@@ -226,6 +218,7 @@ def sensitivity(result: Sensitivity, labels: Labels) -> list[Block]:
         ),
         make.numbers(verdicts, "Whether to believe the variance-based indices.", folded=True),
         *(block for output in outputs[:1] for block in _main_output(result, make, output)),
+        *change_blocks(result, labels),
         Figure(
             make.pictures(figures.plot_distribution, "output", outputs, "Histogram of {}"),
             "How often each value occurs over the samples, without the outermost 1% at each end.",
@@ -233,7 +226,7 @@ def sensitivity(result: Sensitivity, labels: Labels) -> list[Block]:
         *(
             make.numbers(table, caption, folded=True)
             for table, caption in (
-                (result.quantiles, "Quantiles of each output; p05 is the 5th percentile."),
+                (result.quantiles, "Quantiles of each output."),
                 (result.rank_indices, "Rank-based indices of the outputs with heavy tails."),
                 (result.second_order, "Second-order indices of pairs."),
                 (result.pawn, "PAWN indices, which heavy tails do not upset."),
@@ -261,10 +254,5 @@ def _main_output(result: Sensitivity, make: Blocks, output: str) -> list[Block]:
             views.indices(result, output),
             f"{kind} indices of the {name}, beside its swing and rank when one parameter moves at "
             "a time.",
-        ),
-        make.table(
-            views.one_at_a_time(result, output),
-            f"The classical table: per cent change in the {name}. A dash marks an invalid case.",
-            folded=True,
         ),
     ]

@@ -2,47 +2,50 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from fuzzyenoq.analysis.settings import VaguenessSettings
-from fuzzyenoq.report.pages import findings, sections, views
+from fuzzyenoq.report.pages import findings, sections
 from fuzzyenoq.report.pages.blocks import Blocks
-from fuzzyenoq.report.pages.document import Block, Bullets, Document, Findings, Formulas, Text
+from fuzzyenoq.report.pages.document import Block, Bullets, Document, Findings, Text
+from fuzzyenoq.report.pages.model_section import model_section
+from fuzzyenoq.report.pages.optimality import optimality
+from fuzzyenoq.report.pages.rewording import in_readers_words
 from fuzzyenoq.report.wording import Labels, formatted, number, words
 from fuzzyenoq.study.actions import Results
-from fuzzyenoq.study.definition import checked, problem_of
+from fuzzyenoq.study.definition import checked
 
 
 def study_document(results: Results) -> Document:
-    model, labels, found = (
-        checked(results.study).model,
-        Labels.of(results),
-        findings.findings(results),
-    )
+    model, labels = checked(results.study).model, Labels.of(results).with_symbols()
+    found, compared = findings.findings(results, labels), results.comparison
     about = ". ".join(
         filter(None, (f"Model: {model.name}" * (not model.definition), model.summary, model.source))
     )
 
     def answered(topic: str, body: list[Block]) -> list[Block]:
-        return [Text(found[topic], "answer"), *body]
+        return [Text(found.get(topic, ""), "answer"), *body] if body else []
 
     parts: dict[str, list[Block]] = {
         "Findings": [Findings(list(found.items())), Bullets(results.warnings, "warnings")]
     }
     if results.audit:
         parts[findings.AUDIT] = answered(findings.AUDIT, sections.audit(results.audit, labels))
-    # Whoever typed the formulas must be able to see, from every side, that they are what was meant.
-    comparison = sections.comparison(results.comparison, labels, every_pair=bool(model.typeset))
-    vagueness = sections.vagueness(results.vagueness, labels, results.comparison.notes)
     parts |= {
-        "Comparison": answered(findings.POLICY, comparison),
-        "Vagueness": answered(findings.VAGUENESS, vagueness),
+        "Model": model_section(results.study, labels),
+        "Comparison": answered(
+            findings.POLICY, sections.comparison(compared, labels, results.defuzzifications)
+        ),
+        # Whoever typed the formulas must be able to see from every side that they are as meant.
+        "Optimality": optimality(compared, labels, every_pair=bool(model.definition)),
+        "Vagueness": answered(
+            findings.VAGUENESS, sections.vagueness(results.vagueness, labels, compared.notes)
+        ),
         "Sensitivity": answered(
             findings.MEASURING, sections.sensitivity(results.sensitivity, labels)
         ),
         "Method": _method(results, labels),
     }
-    return Document(results.study.title or f"Study of the {model.name} model", f"{about}.", parts)
+    title = results.study.title or f"Study of the {model.name} model"
+    return Document(title, f"{about}.", parts).reworded(in_readers_words(model, compared, labels))
 
 
 def _kinds(settings: VaguenessSettings) -> Iterator[str]:
@@ -56,56 +59,30 @@ def _kinds(settings: VaguenessSettings) -> Iterator[str]:
 
 
 def _method(results: Results, labels: Labels) -> list[Block]:
-    study, sensitivity = results.study, results.sensitivity
-    model = checked(study).model
-    numbers, ranges = problem_of(study).parameters, sensitivity.ranges.set_index("parameter")
-    written = study.to_dict()["parameters"]
-    inputs = [
-        {
-            "parameter": each.name,
-            "symbol": each.symbol,
-            "value": views.written_value(written[each.name]),
-            "unit": labels.unit(each.name),
-            "sampled from": ranges["low"].get(each.name),
-            "to": ranges["high"].get(each.name),
-        }
-        for each in model.parameters
-        if each.name in numbers and each.name in written
-    ]
-    inputs += [
-        {"parameter": name, "value": views.written_value(value)}
-        for name, value in written.items()
-        if name not in numbers
-    ]
-    symbols = [
-        f"{each.symbol} is the {words(each.name)}" for each in model.decisions if each.symbol
-    ]
-    options = ", ".join(f"{key} = {str(value).lower()}" for key, value in model.options.items())
-    parts = checked(study)
+    parts, sensitivity = checked(results.study), results.sensitivity
+    options = ", ".join(
+        f"{key} = {str(value).lower()}" for key, value in parts.model.options.items()
+    )
     method = words(parts.vagueness.defuzzification)
     if weights := parts.vagueness.vertex_weights:
         method = f"weights {', '.join(map(number, weights))}; by extension, {method}"
+    fuzzy = (
+        f"Fuzzy arithmetic: {parts.vagueness.arithmetic}. Defuzzification: {method}. "
+        f"{''.join(_kinds(parts.vagueness))}Cuts come from a search of each whole box. "
+    )
+    ranges = sensitivity.ranges
+    if parts.model.is_large:
+        ranges = ranges[~ranges["parameter"].str.endswith("]")]
     return [
         Text(
-            f"In the equations, I is the stock, Q the order quantity, {', '.join(symbols)}."
-            if symbols
-            else ""
+            f"Options: {options}. {fuzzy * (results.vagueness.policies is not None)}"
+            f"Sobol design: {sensitivity.samples:,} base samples, seed {parts.sensitivity.seed}. "
+            "Each optimum comes from a scan and sequential quadratic programming. Interval branch "
+            "and bound then tries to prove it."
         ),
-        Bullets(model.equations, "equations"),
-        Formulas(model.typeset),
         Blocks(sensitivity, labels).table(
-            formatted(pd.DataFrame(inputs)),
-            "The inputs, and their ranges in the sensitivity analysis.",
+            formatted(ranges), "The ranges of the sensitivity analysis."
         ),
-        Text(
-            f"Options: {options}. Fuzzy arithmetic: {parts.vagueness.arithmetic}. "
-            f"Defuzzification: {method}. {''.join(_kinds(parts.vagueness))}"
-            f"Sobol design: {sensitivity.samples:,} base samples, seed "
-            f"{parts.sensitivity.seed}. Each optimum comes from a scan and sequential quadratic "
-            "programming. Interval branch and bound then tries to prove it. Cuts come from a "
-            "search of each box, interior included."
-        ),
-        Text(" ".join(views.proofs(results.comparison.solutions.values()))),
         Text(
             "Versions: "
             f"{', '.join(f'{name} {each}' for name, each in results.versions.items())}. "

@@ -34,8 +34,13 @@ def side_by_side(table: pd.DataFrame, digits: int = 6) -> pd.DataFrame:
     return turned(formatted(table.drop(columns=of_items * (len(of_items) > MOST_LISTED)), digits))
 
 
+def _distinct(comparison: Comparison) -> pd.DataFrame:
+    table = comparison.to_frame()
+    return table[table["variant"].isin(list(comparison.distinct))]
+
+
 def variants(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
-    table, base = comparison.to_frame(), comparison.solutions["crisp-eoq"]
+    table, base = _distinct(comparison), comparison.solutions["crisp-eoq"]
     hidden = [f"{name}_change_percent" for name in base.policy]
     if table["objective_low"].equals(table["objective_high"]):
         hidden += ["objective_low", "objective_high"]
@@ -53,7 +58,7 @@ def headline(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
         "status",
         "proved",
     ]
-    return side_by_side(comparison.to_frame().filter(kept), digits)
+    return side_by_side(_distinct(comparison).filter(kept), digits)
 
 
 def evidence(solutions: Iterable[Solution], digits: int = 6) -> pd.DataFrame:
@@ -122,6 +127,7 @@ def options(comparison: Comparison, digits: int = 6) -> pd.DataFrame:
     table = comparison.options
     if table is None:
         return pd.DataFrame()
+    table = table[table["variant"].isin(list(comparison.distinct))]
     kept = [*table.columns[:2], "order_quantity", "objective", table.columns[-1], "status"]
     return formatted(table[kept].rename(columns={table.columns[-1]: "change_percent"}), digits)
 
