@@ -1,4 +1,4 @@
-"""The page's update after a move, from the slider to the new picture, against one `compare`."""
+"""The delay after a move on the page, to the optimum and to the pictures, against `compare`."""
 
 import shutil
 import subprocess
@@ -21,13 +21,13 @@ MOVES = {
 MOVE = """async ([name, value]) => {
   const slider = document.querySelector(`fieldset[data-name="${name}"] [type=range]`);
   const start = performance.now();
-  const answered = new Promise((resolve) =>
-    new MutationObserver(resolve).observe(document.querySelector("#results"), { childList: true }));
+  const filled = (id) => new Promise((resolve) =>
+    new MutationObserver(() => resolve((performance.now() - start) / 1000))
+      .observe(document.getElementById(id), { childList: true }));
+  const delays = Promise.all([filled("optimum"), filled("results")]);
   slider.value = value;
   slider.dispatchEvent(new Event("input", { bubbles: true }));
-  await answered;
-  await Promise.all([...document.images].map((image) => image.decode()));
-  return (performance.now() - start) / 1000;
+  return delays;
 }"""
 
 
@@ -42,23 +42,24 @@ def served(path: Path) -> Iterator[str]:
             server.terminate()
 
 
-def timed(page: Page, path: Path, name: str, value: int) -> tuple[float, float]:
+def timed(page: Page, path: Path, name: str, value: int) -> tuple[float, ...]:
     study = fuzzyenoq.load_study(path).replace(parameters={name: value})
     start = perf_counter()
     fuzzyenoq.compare(study)
-    return perf_counter() - start, page.evaluate(MOVE, [name, value])
+    return perf_counter() - start, *page.evaluate(MOVE, [name, value])
 
 
 def main() -> None:
-    print("| study | `compare` | the update | ratio |\n|---|--:|--:|--:|")
+    print("| study | `compare` | the optimum | the pictures |\n|---|--:|--:|--:|")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         for path, (name, values) in MOVES.items():
             with served(path) as address:
                 page.goto(address)
+                page.wait_for_selector("#results table")
                 rounds = [timed(page, path, name, value) for value in values]
-            compare, update = map(median, zip(*rounds, strict=True))
-            print(f"| {path.stem} | {compare:.2f} s | {update:.2f} s | {update / compare:.2f} |")
+            compare, quick, full = map(median, zip(*rounds, strict=True))
+            print(f"| {path.stem} | {compare:.2f} s | {quick:.3f} s | {full:.2f} s |")
 
 
 if __name__ == "__main__":

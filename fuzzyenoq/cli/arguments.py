@@ -37,14 +37,17 @@ def use_plugin(plugin: Path | None) -> None:
         load_plugin(plugin)
 
 
+def studies_here() -> list[Path]:
+    return sorted(each for each in Path().glob("*.toml") if each.name != "pyproject.toml")
+
+
 def open_study(path: Path | None, plugin: Path | None) -> Study:
     """Completeness is left to the command, since `batch` and `check-model` judge it their way."""
     from fuzzyenoq.study.files import load_study
 
     use_plugin(plugin)
     if path is None:
-        found = sorted(each for each in Path().glob("*.toml") if each.name != "pyproject.toml")
-        if len(found) != 1:
+        if len(found := studies_here()) != 1:
             here = ", ".join(map(str, found)) or "none here; `fuzzyenoq init markdown` makes one"
             raise InputError(f"name a study file ({here}).")
         path = found[0]

@@ -9,12 +9,15 @@ from typing import Annotated
 import typer
 
 from fuzzyenoq.cli import terminal
-from fuzzyenoq.cli.arguments import Plugin, StudyFile, open_study
+from fuzzyenoq.cli.arguments import Plugin, studies_here, use_plugin
 from fuzzyenoq.errors import InputError
 
 
 def explore(
-    study: StudyFile = None,
+    study: Annotated[
+        Path | None,
+        typer.Argument(help="Default: the only study here, or else a gallery of starters."),
+    ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any free one.")] = 0,
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Only print the address.")
@@ -32,13 +35,17 @@ def explore(
 
     from fuzzyenoq.explore.server import serve
     from fuzzyenoq.study.definition import problem_of
-    from fuzzyenoq.study.files import study_text
+    from fuzzyenoq.study.files import load_study, study_text
 
-    loaded = open_study(study, plugin)
-    problem_of(loaded)
-    text = study_text(path := Path(loaded.source))
-    if text.lstrip().startswith("{"):
-        text = tomlkit.dumps(loaded.to_dict())
+    use_plugin(plugin)
+    if study is None and len(found := studies_here()) == 1:
+        study = found[0]
+    text = ""
+    if study:
+        problem_of(loaded := load_study(study, complete=False), check_model=False)
+        text = study_text(study)
+        if text.lstrip().startswith("{"):
+            text = tomlkit.dumps(loaded.to_dict())
 
     def ready(address: str) -> None:
         print(address, flush=True)
@@ -48,4 +55,4 @@ def explore(
             Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     with suppress(KeyboardInterrupt):
-        serve(text, path.stem, plugin, port, ready)
+        serve(text, study, plugin, port, ready)

@@ -8,8 +8,10 @@ import tomlkit
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.declarations import Parameter
+from fuzzyenoq.report.symbols import unmarked
 from fuzzyenoq.report.wording import Labels
 from fuzzyenoq.study.definition import Study, checked
+from fuzzyenoq.study.toml_text import as_meant
 from fuzzyenoq.tables.text import squashed
 
 # A crisp value that is made fuzzy starts out this vague.
@@ -51,7 +53,7 @@ def controls_of(study: Study, start: Mapping[str, object]) -> Iterator[Control]:
         number = checked(study).numbers.get(name)
         yield Control(
             name=name,
-            label=labels.axis(name),
+            label=unmarked(labels.axis(name)),
             knobs=knobs if parameter else {},
             shape=shape,
             ends=(max(low, -reach if min(points) < 0 else 0.0), min(high, reach)),
@@ -67,11 +69,14 @@ def _knobs(value: Any) -> dict[str, float]:
         return {}
     if not isinstance(value, Mapping):
         points = value if isinstance(value, list) else [value]
-        return dict(zip(_POINTS[len(points)], points, strict=True))
+        numbered = [f"point {place + 1}" for place in range(len(points))]
+        return dict(zip(_POINTS.get(len(points), numbered), points, strict=True))
     if value.get("alpha") == [0, 0.5, 1]:
         points = [*value["lower"], *value["upper"][::-1]]
         return {f"point {place}": each for place, each in enumerate(points, start=1)}
-    return {key: each for key, each in value.items() if isinstance(each, int | float)}
+    arguments = {key: each for key, each in value.items() if key != "shape"}
+    is_curve = "shape" in value and all(isinstance(x, int | float) for x in arguments.values())
+    return arguments if is_curve else {}
 
 
 def _vaguer(value: float, parameter: Parameter | None) -> list[float]:
@@ -85,7 +90,7 @@ def edited(text: str, changes: Mapping[str, Mapping[str, Any]]) -> str:
     if not changes:
         return text
     try:
-        document = tomlkit.parse(text)
+        document = tomlkit.parse(as_meant(text))
         for section, values in changes.items():
             table = document.setdefault(_spelling(section, document, exact=False), {})
             # In formulas case matters.

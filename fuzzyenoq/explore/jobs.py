@@ -1,14 +1,15 @@
 """The long analyses. Each runs in a process of its own, so that it can be stopped at once."""
 
+import base64
+import io
 import multiprocessing
-import signal
+import os
 import tempfile
 import threading
-from collections.abc import Callable
-from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from fuzzyenoq.errors import FuzzyEnoqError
 from fuzzyenoq.explore.panels import image, render
@@ -16,19 +17,21 @@ from fuzzyenoq.models.registry import load_plugin
 from fuzzyenoq.report.figures.sensitivity import plot_sobol
 from fuzzyenoq.report.figures.vagueness import plot_membership
 from fuzzyenoq.report.files.folder import write_report
+from fuzzyenoq.report.files.word_report import require_word
 from fuzzyenoq.report.pages import findings, views
 from fuzzyenoq.report.pages.blocks import Blocks
 from fuzzyenoq.report.wording import Labels
 from fuzzyenoq.study import actions
 from fuzzyenoq.study.definition import Study
 from fuzzyenoq.study.files import parse_study
+from fuzzyenoq.workers.lifetime import follow_parent
 from fuzzyenoq.workers.parallel import Progress
 
 
 def _sobol(study: Study, progress: Progress) -> str:
     result, labels = (
         actions.sensitivity(study, workers=1, progress=progress),
-        Labels.of_study(study),
+        Labels.of_study(study).with_symbols(),
     )
     make, outputs = Blocks(result, labels), views.varying_outputs(result)[:2]
     pictures = make.pictures(plot_sobol, "output", outputs, "Sobol indices of {}")
@@ -38,7 +41,10 @@ def _sobol(study: Study, progress: Progress) -> str:
 
 
 def _cuts(study: Study, progress: Progress) -> str:
-    result, labels = actions.vagueness(study, workers=1, progress=progress), Labels.of_study(study)
+    result, labels = (
+        actions.vagueness(study, workers=1, progress=progress),
+        Labels.of_study(study).with_symbols(),
+    )
     outputs = ("objective", "order_quantity")
     pictures = Blocks(result, labels).pictures(
         plot_membership, "output", outputs, "Membership of {}"
@@ -50,38 +56,60 @@ def _cuts(study: Study, progress: Progress) -> str:
     )
 
 
-def _report(study: Study, progress: Progress, folder: str) -> str:
+def _document(kind: str, study: Study, progress: Progress, folder: Path) -> bytes:
+    if kind == "word":
+        require_word()
     results = actions.run(study, workers=1, progress=progress)
     progress("Report", 0, 1)
-    return write_report(results, folder, workers=1).read_text(encoding="utf-8")
+    page = write_report(results, folder, word=kind == "word", workers=1)
+    if kind != "latex":
+        return (page.with_suffix(".docx") if kind == "word" else page).read_bytes()
+    with ZipFile(packed := io.BytesIO(), "w", ZIP_DEFLATED) as archive:
+        for path in (folder / "report.tex", *sorted(folder.glob("figures/*.pdf"))):
+            archive.write(path, path.relative_to(folder))
+    return packed.getvalue()
 
 
-KINDS = ("sobol", "cuts", "report")
+_ANALYSES = {"sobol": _sobol, "cuts": _cuts}
+KINDS = (*_ANALYSES, "report", "latex", "word")
 
 
-def _work(kind: str, text: str, plugin: Path | None, folder: str, pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops us
+class Task(NamedTuple):
+    kind: str
+    text: str
+    folder: Path | None
+    """Where a file of items is sought."""
+    plugin: Path | None
+
+
+def _work(task: Task, parent: int, scratch: str, pipe: Connection) -> None:
+    follow_parent(parent, scratch)
 
     def progress(step: str, done: int, total: int) -> None:
         pipe.send({"state": "running", "step": step, "share": done / total})
 
-    kinds: dict[str, Callable[[Study, Progress], str]] = {"sobol": _sobol, "cuts": _cuts}
     try:
-        if plugin:
-            load_plugin(plugin)
-        work = kinds.get(kind) or partial(_report, folder=folder)
-        pipe.send({"state": "done", "html": work(parse_study(text), progress)})
+        if task.plugin:
+            load_plugin(task.plugin)
+        study = parse_study(task.text, folder=task.folder)
+        if task.kind in _ANALYSES:
+            pipe.send({"state": "done", "html": _ANALYSES[task.kind](study, progress)})
+        else:
+            file = _document(task.kind, study, progress, Path(scratch))
+            pipe.send({"state": "done", "file": base64.b64encode(file).decode()})
     except FuzzyEnoqError as error:
         pipe.send({"state": "failed", "error": str(error)})
+    except BrokenPipeError:
+        threading.Event().wait()  # the server is gone, so `follow_parent` is about to clean up
 
 
 class Job:
-    def __init__(self, kind: str, text: str, plugin: Path | None) -> None:
+    def __init__(self, task: Task) -> None:
         self.status: dict[str, Any] = {"state": "running", "step": "Starting", "share": 0}
         self._folder = tempfile.TemporaryDirectory(prefix="fuzzyenoq-", ignore_cleanup_errors=True)
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe(duplex=False)
-        arguments = (kind, text, plugin, self._folder.name, theirs)
+        arguments = (task, os.getpid(), self._folder.name, theirs)
         self._process = context.Process(target=_work, args=arguments, daemon=True)
         self._process.start()
         theirs.close()

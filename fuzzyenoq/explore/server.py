@@ -2,13 +2,12 @@
 
 import secrets
 import socket
-import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import uvicorn
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers, MutableHeaders
@@ -18,10 +17,11 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fuzzyenoq.errors import FuzzyEnoqError, InputError
-from fuzzyenoq.explore.controls import edited
-from fuzzyenoq.explore.jobs import KINDS, Job
-from fuzzyenoq.explore.panels import State, panels, render
+from fuzzyenoq.errors import InputError
+from fuzzyenoq.explore.answers import STEPS, Answers, Edit
+from fuzzyenoq.explore.jobs import KINDS, Job, Task
+from fuzzyenoq.explore.panels import render
+from fuzzyenoq.study.files import example_path, example_titles
 
 HOST = "127.0.0.1"
 MOST_BYTES = 5_000_000
@@ -32,36 +32,28 @@ _POLICY = (
 )
 
 
-class _Edit(BaseModel):
-    text: str
-    changes: dict[Literal["parameters", "options"], dict[str, Any]] = Field(default_factory=dict)
-
-
 class _Page:
-    def __init__(self, text: str, name: str, plugin: Path | None) -> None:
-        self._text, self._name, self._plugin = text, name, plugin
-        self._start = State.of(text)
-        self._first_panels = panels(self._start, self._start)
+    def __init__(self, text: str, path: Path | None, plugin: Path | None) -> None:
+        self._text, self._name = text, path.stem if path else ""
+        self._folder, self._plugin = path.parent if path else None, plugin
+        self._answers = Answers(self._folder, lambda: bool(self.server and self.server.should_exit))
         self._jobs: dict[str, Job] = {}
-        # Matplotlib's settings, and the warning filters, belong to the whole process.
-        self._turn = threading.Lock()
+        self.server: uvicorn.Server | None = None
 
     def home(self, _request: Request) -> Response:
-        title = self._start.study.title or self._name
-        values = {"title": title, "name": self._name, "text": self._text}
-        return HTMLResponse(render("page", panels=self._first_panels, **values))
+        values = {"name": self._name, "text": self._text, "starters": example_titles()}
+        return HTMLResponse(render("page", **values))
 
-    async def update(self, request: Request) -> Response:
-        return JSONResponse(await run_in_threadpool(self._updated, await _edit_in(request)))
+    def starter(self, request: Request) -> Response:
+        name = request.path_params["name"]
+        path = Path(__file__).with_name("blank.toml") if name == "blank" else example_path(name)
+        return JSONResponse({"text": path.read_text(encoding="utf-8")})
 
-    def _updated(self, edit: _Edit) -> dict[str, object]:
-        text, changes = edit.text, {str(key): each for key, each in edit.changes.items()}
-        try:
-            with self._turn:
-                text = edited(text, changes)
-                return {"text": text, "panels": panels(State.of(text), self._start)}
-        except FuzzyEnoqError as error:
-            return {"text": text, "error": str(error)}
+    async def answer(self, request: Request) -> Response:
+        if (step := request.path_params["step"]) not in STEPS:
+            return PlainTextResponse("No such step.", 404)
+        self._answers.announce(edit := await _edit_in(request))
+        return JSONResponse(await run_in_threadpool(self._answers.answer, step, edit))
 
     async def start_job(self, request: Request) -> Response:
         if (kind := request.path_params["key"]) not in KINDS:
@@ -70,7 +62,9 @@ class _Page:
         # A page that was closed never collects its jobs.
         if len(self._jobs) >= MOST_JOBS:
             self._jobs.pop(next(iter(self._jobs))).cancel()
-        self._jobs[key := secrets.token_urlsafe()] = Job(kind, text, self._plugin)
+        self._jobs[key := secrets.token_urlsafe()] = Job(
+            Task(kind, text, self._folder, self._plugin)
+        )
         return JSONResponse({"key": key})
 
     async def job(self, request: Request) -> Response:
@@ -82,13 +76,13 @@ class _Page:
         return JSONResponse(status)
 
 
-async def _edit_in(request: Request) -> _Edit:
+async def _edit_in(request: Request) -> Edit:
     body = b""
     async for part in request.stream():
         if len(body := body + part) > MOST_BYTES:
             raise InputError("The study is too large for the page.")
     try:
-        return _Edit.model_validate_json(body)
+        return Edit.model_validate_json(body)
     except ValidationError:
         raise InputError("The request is not one that the page sends.") from None
 
@@ -125,9 +119,12 @@ def _refusal(_request: Request, error: Exception) -> Response:
 
 
 def serve(
-    text: str, name: str, plugin: Path | None, port: int, ready: Callable[[str], None]
+    text: str, path: Path | None, plugin: Path | None, port: int, ready: Callable[[str], None]
 ) -> None:
-    """Runs until it is interrupted. `ready` is told the address once requests can be made."""
+    """Runs until it is interrupted. `ready` is told the address once requests can be made.
+
+    `text` is that of the study at `path`. Without one, the page opens on its gallery.
+    """
     try:
         listener = socket.create_server((HOST, port))
     except OSError as error:
@@ -135,10 +132,11 @@ def serve(
             f"port {port} cannot be used ({error.strerror}): choose another."
         ) from None
     with listener:
-        page, port = _Page(text, name, plugin), listener.getsockname()[1]
+        page, port = _Page(text, path, plugin), listener.getsockname()[1]
         routes = [
             Route("/", page.home),
-            Route("/update", page.update, methods=["POST"]),
+            Route("/starters/{name}", page.starter),
+            Route("/answers/{step}", page.answer, methods=["POST"]),
             Route("/jobs/{key}", page.start_job, methods=["POST"]),
             Route("/jobs/{key}", page.job, methods=["GET", "DELETE"]),
             Mount("/static", StaticFiles(packages=[(__package__, "static")])),
@@ -147,4 +145,5 @@ def serve(
         quiet: dict[str, Any] = {"log_level": "error", "lifespan": "off", "ws": "none"}
         config = uvicorn.Config(_own_page_only(app, port), timeout_graceful_shutdown=1, **quiet)
         ready(f"http://{HOST}:{port}/")
-        uvicorn.Server(config).run([listener])
+        page.server = uvicorn.Server(config)
+        page.server.run([listener])

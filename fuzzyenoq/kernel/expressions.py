@@ -16,6 +16,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.kernel.operations import OPERATIONS
+from fuzzyenoq.workers.cancelling import checkpoint
 
 Shape: TypeAlias = tuple[int, ...]
 Operand: TypeAlias = "Expression | float | Array"
@@ -275,6 +276,7 @@ def in_order(
     needs: Callable[[Expression], Iterable[Expression]] = lambda node: node.arguments,
 ) -> list[Expression]:
     """The nodes that can be reached through those that `enter` accepts, arguments first."""
+    checkpoint()
     done: dict[Expression, None] = {}
     path: list[Expression] = []
     waiting = [iter(roots)]

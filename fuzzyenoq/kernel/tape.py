@@ -11,6 +11,7 @@ from fuzzyenoq.kernel.instructions import Code, assign_registers
 from fuzzyenoq.kernel.interpreter import run_tape
 from fuzzyenoq.kernel.interval_interpreter import LANES, PARTS, enclose_on_tape
 from fuzzyenoq.kernel.loops import STATE_FIELDS
+from fuzzyenoq.workers.cancelling import checkpoint
 
 # With this many lanes, choosing an instruction costs little beside running it.
 MOST_LANES = 256
@@ -43,6 +44,7 @@ class Tape:
         assembler, ends = Assembler(), []
         rows: dict[Expression, Rows] = {}
         for stage in stages:
+            checkpoint()
             for node in stage:
                 if node.operation == "symbol":
                     rows[node] = assembler.emit(*loads[node.detail[0]])
@@ -82,6 +84,7 @@ class Tape:
 
         `fixed` has the shape (rows, all cases), and `cases` says which case each column is.
         """
+        checkpoint()
         points, columns = outputs.shape[1:]
         if points > 1 and columns < MOST_LANES // 4:
             # Too few columns to fill the lanes, so the points take them.
@@ -105,6 +108,7 @@ class Tape:
 
     def enclose(self, fixed: Array, cases: Array, varying: Array, outputs: Array) -> None:
         """As `run`, for intervals. The middle axis has both ends, and in `outputs` a decoration."""
+        checkpoint()
         space = aligned((self.registers + 1) * PARTS * LANES)
         enclose_on_tape(
             self.rows, self.operands, self.weights, fixed, cases, varying, outputs, space

@@ -19,6 +19,7 @@ from fuzzyenoq.analysis.optimum.solution import (
     Outcome,
     Solution,
     evaluate_policy,
+    searched_outcome,
     solve_problem,
 )
 from fuzzyenoq.analysis.problem import FuzzyProblem, Policy, as_arrays
@@ -110,6 +111,11 @@ def solve(study: Study, *, crisp: bool = False) -> Solution:
     """The policy with the best defuzzified objective; with `crisp`, the best at the modes."""
     problem = problem_of(study)
     return solve_problem(problem, crisp=crisp or not problem.vague)
+
+
+def quick_optimum(study: Study) -> Outcome:
+    """What a short search finds, with no evidence and no proof: a preview of `solve`."""
+    return searched_outcome(problem_of(study, check_model=False))
 
 
 def evaluate(study: Study, policy: Policy) -> Outcome:

@@ -102,13 +102,7 @@ def offering_mends(study: Mapping[str, Any]) -> Iterator[None]:
         lines = [MEND + each for each in mend.readings]
         if len(lines) > 1:
             lines.insert(0, f"{key_of(mend.path)} can be read in more than one way.")
-        raise MendableError("\n".join([str(error), *lines]), mend) from None
-
-
-class MendableError(InputError):
-    def __init__(self, message: str, mend: Mend | None = None) -> None:
-        super().__init__(message)
-        self.mend = mend
+        raise InputError("\n".join([str(error), *lines])) from None
 
 
 def check_backslashes(study: Mapping[str, Any]) -> None:

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import signal
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.workers.cluster import on_cluster
+from fuzzyenoq.workers.lifetime import follow_parent
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -128,12 +128,13 @@ def _pool(helpers: int) -> Any:
     """Unlike multiprocessing, loky needs no __main__ guard and can send a user's classes."""
     from loky import get_reusable_executor
 
-    return get_reusable_executor(helpers, timeout=IDLE_SECONDS, env=ONE_THREAD, initializer=_start)
+    return get_reusable_executor(
+        helpers, timeout=IDLE_SECONDS, env=ONE_THREAD, initializer=_start, initargs=(os.getpid(),)
+    )
 
 
-def _start() -> None:
-    # Ctrl-C reaches every process, and only the main one should answer it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start(parent: int) -> None:
+    follow_parent(parent)
     tune_process()
 
 

@@ -134,11 +134,7 @@ def solve_problem(
     problem = problem.crisp() if crisp else problem
     model, variant = problem.model, variant_name(problem.model, crisp=crisp)
     optimum = fuzzy_optimum(problem.cases, problem.method, search, problem.goals)
-    status, message, binding = (optimum.results[name][0] for name in REMARKS)
-    if status == FAILED:
-        causes = (INFEASIBLE, NONE_FOUND, CONFLICT, NO_ENDS)
-        error = InputError if message.startswith(causes) else SolverError
-        raise error(f"{variant}: {message}")
+    status, message, binding = _remarks(optimum, variant)
     limits = {name: problem.parameters[name].support[0] for name in model.limit_names}
     notes = [
         f"{name} was not given, so the default {limits[name]:.6g} was derived from the parameters."
@@ -176,6 +172,23 @@ def solve_problem(
         notes=(*notes, *(f"{variant}: {each}" for each in doubts)),
     )
     return _beside_extension(problem, solution) if problem.cases.vertex else solution
+
+
+def searched_outcome(problem: FuzzyProblem) -> Outcome:
+    """Of the policy that a table's search finds, with no evidence and no proof."""
+    optimum = fuzzy_optimum(problem.cases, problem.method, Search(), problem.goals)
+    _remarks(optimum, variant_name(problem.model, crisp=not problem.vague))
+    return outcome_of(problem, policy_of(problem.model, optimum.results))
+
+
+def _remarks(optimum: FuzzyOptimum, variant: str) -> tuple[Any, str, str]:
+    """The status, the message and the binding rules. A failure is raised."""
+    status, message, binding = (optimum.results[name][0] for name in REMARKS)
+    if status == FAILED:
+        causes = (INFEASIBLE, NONE_FOUND, CONFLICT, NO_ENDS)
+        error = InputError if message.startswith(causes) else SolverError
+        raise error(f"{variant}: {message}")
+    return status, message, binding
 
 
 def _beside_extension(problem: FuzzyProblem, solution: Solution) -> Solution:

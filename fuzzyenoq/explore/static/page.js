@@ -1,168 +1,169 @@
-// The text of the study is the page's only state. A control asks the server to edit that text,
-// and the server answers with the new text and the HTML of each panel.
+// The text of the study is the page's only state. A control asks the server to edit that text.
+// The server then gives three answers: the edit, a quick optimum, and the full results.
+import { $, all, call, pause, save } from "./common.js";
+import { showControls, watchControls } from "./controls.js";
+import { History } from "./history.js";
+import { markStale, watchJobs } from "./jobs.js";
 
-const $ = (selector, parent = document) => parent.querySelector(selector);
-const all = (selector, parent = document) => [...parent.querySelectorAll(selector)];
-const text = $("#text");
 const TYPING_PAUSE_MS = 400;
-const POLL_MS = 250;
-
-// What has been asked for since the last request went out.
+// The full results wait until a slider rests. A drag waits this long at most for a quick optimum.
+const REST_MS = 200;
+const PATIENCE_MS = 400;
+const box = $("#text");
+const history = new History(document.body.dataset.name, box.defaultValue);
+// It lasts through a reload, so that the new page can cancel the work of the old one.
+const tab = (window.name ||= crypto.randomUUID());
+// The number of the newest edit, and what has been asked for since it went out.
+let newest = 0;
 let wanted = null;
-let busy = false;
-// For each analysis that is shown, the text that it was run on.
-const ranOn = new Map();
+let editing = false;
+let typing = null;
 
-async function call(method, address, body) {
-  try {
-    return await (await fetch(address, { method, body: body && JSON.stringify(body) })).json();
-  } catch {
-    return { error: "The server does not answer. Download the study, and run explore again." };
-  }
+function showVersion() {
+  const { text } = history.now;
+  if (box.value !== text) box.value = text;
+  $("#printed-text").textContent = text;
+  $("#undo").disabled = !history.past.length;
+  $("#redo").disabled = !history.future.length;
+  markStale(text);
 }
 
-// Only one request is out at a time, so a drag solves its latest position and no others.
-async function update(changes = {}, { rebuild = false } = {}) {
-  wanted ??= { changes: {}, rebuild: false };
-  wanted.rebuild ||= rebuild;
-  for (const [section, values] of Object.entries(changes)) {
-    Object.assign((wanted.changes[section] ??= {}), values);
-  }
-  if (busy) return;
-  setBusy(true);
-  let needsControls = false;
-  while (wanted) {
-    const [request, sent] = [wanted, text.value];
-    wanted = null;
-    const answer = await call("POST", "update", { text: sent, changes: request.changes });
-    // What the user typed in the meantime wins, and has an update of its own to come.
-    if (text.value !== sent) continue;
-    if (answer.text !== undefined && answer.text !== sent) text.value = answer.text;
-    needsControls ||= request.rebuild;
-    show(answer, needsControls && !wanted);
-  }
-  setBusy(false);
+function show({ panels = {}, error, offers = {} }) {
+  $("#error").textContent = error ?? "";
+  $("#error").hidden = $("#answers .stale").hidden = !error;
+  $("#offers").replaceChildren(...Object.entries(offers).map(offerButton));
+  for (const [id, html] of Object.entries(panels)) if (id !== "controls") $(`#${id}`).innerHTML = html;
+}
+
+function offerButton([label, text]) {
+  const button = document.createElement("button");
+  button.textContent = label;
+  button.onclick = () => {
+    load(() => history.change({ text }));
+    box.focus({ preventScroll: true });
+  };
+  return button;
+}
+
+function ask(step, number, changes = {}) {
+  const { text, start } = history.now;
+  return call("POST", `answers/${step}`, { text, start, changes, tab, number });
 }
 
 function setBusy(state) {
-  busy = state;
   $("#busy").hidden = !state;
-  markStale();
+  $("#results").ariaBusy = state;
 }
 
-function show({ panels, error }, withControls) {
-  for (const box of all("pre.error")) {
-    box.textContent = error ?? "";
-    box.hidden = !error;
+// Only one edit is out at a time, so a drag solves its latest position and no others.
+async function update(changes = {}, { rebuild = false, gesture = null } = {}) {
+  wanted ??= { changes: {}, rebuild: false };
+  Object.assign(wanted, { rebuild: wanted.rebuild || rebuild, gesture });
+  for (const [section, values] of Object.entries(changes)) {
+    Object.assign((wanted.changes[section] ??= {}), values);
   }
-  $("#answers .stale").hidden = !error;
-  for (const [id, html] of Object.entries(panels ?? {})) {
-    // A slider that is being dragged must stay in place.
-    if (id !== "controls" || withControls) $(`#${id}`).innerHTML = html;
+  setBusy(true);
+  if (editing) return;
+  editing = true;
+  let needsControls = false;
+  while (wanted) {
+    const [request, sent] = [wanted, history.now];
+    wanted = null;
+    const number = (newest = Math.max(newest + 1, Date.now()));
+    const answer = await ask("edit", number, request.changes);
+    needsControls ||= request.rebuild;
+    // What the user typed in the meantime wins, and has an update of its own to come.
+    if (history.now !== sent) continue;
+    if (answer.text !== undefined) history.change({ text: answer.text }, request.gesture);
+    if (answer.panels) {
+      showControls(answer.panels.controls, needsControls && !wanted);
+      document.title = $("h1").textContent = answer.title || history.now.name;
+    }
+    showVersion();
+    show(answer);
+    if (answer.error) setBusy(Boolean(wanted));
+    else await Promise.race([solve(number), pause(PATIENCE_MS)]);
   }
+  editing = false;
 }
 
-function markStale() {
-  for (const [section, old] of ranOn) $(".stale", section).hidden = old === text.value && !busy;
-}
-
-function moved(input) {
-  const fieldset = input.closest("fieldset");
-  const knobs = all(".knob", fieldset);
-  const place = knobs.indexOf(input.closest(".knob"));
-  const shape = fieldset.dataset.shape;
-  const rounds = input.type === "range" && input.step === "any";
-  const value = rounds ? Number(input.valueAsNumber.toPrecision(4)) : input.valueAsNumber;
-  if (!Number.isFinite(value)) return;
-  const values = knobs.map((knob, index) => {
-    const [slider, box] = all("input", knob);
-    // The points of a fuzzy number push each other along, so that they stay in order.
-    const pushed = !shape && (index - place) * (box.valueAsNumber - value) < 0;
-    const own = index === place || pushed ? value : box.valueAsNumber;
-    slider.min = Math.min(slider.min, own);
-    slider.max = Math.max(slider.max, own);
-    for (const each of [slider, box]) if (each !== input) each.value = own;
-    return own;
+// It ends with the quick optimum. The full results follow, unless a newer edit comes first.
+async function solve(number) {
+  const version = history.now;
+  const isCurrent = () => number === newest && version === history.now && !wanted;
+  const quick = await ask("optimum", number);
+  if (number === newest && quick.panels) show(quick);
+  pause(REST_MS).then(async () => {
+    const full = isCurrent() && (await ask("results", number));
+    if (!isCurrent()) return;
+    show(full);
+    setBusy(false);
   });
-  const named = Object.fromEntries(knobs.map((knob, index) => [knob.dataset.knob, values[index]]));
-  const written = shape ? { shape, ...named } : values.length > 1 ? values : values[0];
-  update({ parameters: { [fieldset.dataset.name]: written } });
-  // The server's suggestion for the fuzzy switch was for the old value.
-  fieldset.dataset.moved = "true";
 }
 
-async function toggled(box) {
-  const { name, moved: wasMoved } = box.closest("fieldset").dataset;
-  if (wasMoved) {
-    await settled();
-    await update({}, { rebuild: true });
-  }
-  const fieldset = all("fieldset").find((each) => each.dataset.name === name);
-  update({ parameters: { [name]: JSON.parse(fieldset.dataset.toggled) } }, { rebuild: true });
+async function editsDone() {
+  while (editing) await pause(20);
 }
 
-const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
-
-async function settled() {
-  while (busy) await pause(30);
+function showGallery(shown) {
+  $("#gallery").hidden = !shown;
+  $("#starters").ariaExpanded = shown;
 }
 
-function save(content, suffix, type) {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([content], { type }));
-  link.download = document.body.dataset.name + suffix;
-  link.click();
-}
-
-async function run(section) {
-  const [button, cancel] = all("button", section);
-  const [bar, step] = [$("progress", section), $(".step", section)];
-  const setRunning = (running) => {
-    button.hidden = running;
-    cancel.hidden = bar.hidden = !running;
-  };
-  let cancelled = false;
-  cancel.onclick = () => (cancelled = true);
-  setRunning(true);
-  await settled();
-  const sent = text.value;
-  const { key, error } = await call("POST", `jobs/${section.id}`, { text: sent });
-  let status = error ? { error } : { state: "running", step: "Starting" };
-  while (status.state === "running") {
-    step.textContent = status.step;
-    status.share ? (bar.value = status.share) : bar.removeAttribute("value");
-    await pause(POLL_MS);
-    status = await call(cancelled ? "DELETE" : "GET", `jobs/${key}`);
-  }
-  setRunning(false);
-  step.textContent = status.error ?? (status.state === "cancelled" ? "Cancelled." : "");
-  if (status.state !== "done") return;
-  if (section.id === "report") save(status.html, "-report.html", "text/html");
-  else $(".output", section).innerHTML = status.html;
-  ranOn.set(section, sent);
-  markStale();
-}
-
-$("#controls").addEventListener("input", ({ target }) => {
-  if (target.id === "entropy") update({ options: { entropy: target.checked } });
-  else if (target.type === "checkbox") toggled(target);
-  else moved(target);
-});
-
-let typing;
-text.addEventListener("input", () => {
-  markStale();
+// Shows the version that `move` leads to.
+async function load(move) {
+  await editsDone();
   clearTimeout(typing);
-  typing = setTimeout(() => update({}, { rebuild: true }), TYPING_PAUSE_MS);
+  typing = null;
+  move();
+  const isEmpty = !history.now.text && !history.now.name;
+  showGallery(isEmpty);
+  $("main").hidden = isEmpty;
+  showVersion();
+  if (!isEmpty) update({}, { rebuild: true });
+}
+
+let burst = {};
+box.addEventListener("input", () => {
+  if (typing === null) burst = {};
+  history.change({ text: box.value }, burst);
+  showVersion();
+  setBusy(true);
+  clearTimeout(typing);
+  typing = setTimeout(() => {
+    typing = null;
+    update({}, { rebuild: true });
+  }, TYPING_PAUSE_MS);
 });
 
-$("#reset").onclick = () => {
-  text.value = text.defaultValue;
-  wanted = null;
-  update({}, { rebuild: true });
-};
+$("#undo").onclick = () => load(() => history.undo());
+$("#redo").onclick = () => load(() => history.redo());
+$("#reset").onclick = () => load(() => history.change({ text: history.now.start }));
+$("#starters").onclick = () => showGallery($("#gallery").hidden || $("main").hidden);
 $("#download").onclick = async () => {
-  await settled();
-  save(text.value, "-changed.toml", "application/toml");
+  await editsDone();
+  save(history.now.text, `${history.now.name}-changed.toml`);
 };
-for (const section of all(".job")) $(".run", section).onclick = () => run(section);
+
+document.addEventListener("keydown", (event) => {
+  const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
+  if (key !== "z" && key !== "y") return;
+  event.preventDefault();
+  $(key === "y" || event.shiftKey ? "#redo" : "#undo").click();
+});
+
+for (const button of all("#gallery button")) {
+  button.onclick = async () => {
+    const name = button.dataset.starter;
+    const { text, error } = await call("GET", `starters/${name}`);
+    if (error) return void ($("#gallery h2").textContent = error);
+    await load(() => history.change({ text, start: text, name }));
+    box.focus();
+    box.setSelectionRange(0, 0);
+    box.scrollTop = 0;
+  };
+}
+
+watchControls(update, editsDone);
+watchJobs(history, editsDone);
+load(() => {});
