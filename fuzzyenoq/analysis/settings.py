@@ -194,8 +194,20 @@ class SensitivitySettings(SobolSettings):
     )
 
 
+_Cell = StrictStr | int | float
+
+
 class HistorySettings(Settings):
     date: StrictStr = "date"
-    item: StrictStr | None = None
+    item: StrictStr | Annotated[tuple[StrictStr, ...], Field(min_length=1)] | None = None
     ahead: Whole = Field(28, ge=1, le=731, description="It counts days.")
     rates: tuple[StrictStr, ...] | None = None
+    cells: StrictStr | None = None
+    where: dict[str, _Cell | tuple[_Cell, ...]] = Field(default_factory=dict)
+    without: dict[str, _Cell | tuple[_Cell, ...]] = Field(default_factory=dict)
+    empty_is_zero: StrictBool = False
+    accept_falls: StrictBool = False
+
+    @property
+    def item_headers(self) -> tuple[str, ...]:
+        return (self.item,) if isinstance(self.item, str) else self.item or ()

@@ -6,6 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from functools import wraps
 from typing import Annotated, Any
 
@@ -54,6 +55,15 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         except (FuzzyEnoqError, OSError) as error:
             terminal.remark("error", str(error).splitlines())
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except (MemoryError, BrokenExecutor) as error:
+            cause = (
+                "ran out"
+                if isinstance(error, MemoryError)
+                else "may have run out: a worker was killed"
+            )
+            mend = "Use fewer workers or samples, or split the table. Earlier output is unchanged."
+            terminal.remark("error", [f"the memory {cause}. {mend}"])
+            raise typer.Exit(1) from None
         except Exception as error:
             if os.environ.get("FUZZYENOQ_TRACEBACK"):
                 raise
@@ -87,6 +97,9 @@ def main() -> None:
     tune_process()
     # A polite kill cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # So does closing the terminal, unless the user has asked to go on, with nohup.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe may lack Greek letters

@@ -16,7 +16,9 @@ def fit(
     out: Annotated[Path, typer.Option(help="The item table to write, as .csv or .xlsx.")],
     dates: Annotated[
         str | None,
-        typer.Option(metavar="day-first|month-first", help="If the dates read two ways."),
+        typer.Option(
+            metavar="day-first|month-first|year-first", help="If the dates read two ways."
+        ),
     ] = None,
     item: Annotated[str | None, typer.Option(help="The item to print, and to draw.")] = None,
     figure: Annotated[Path | None, typer.Option(help="Draw its history, as .png or .pdf.")] = None,
@@ -54,5 +56,5 @@ def fit(
     whole = int(result.items[list(result.held)].notna().all(axis=1).sum())
     lacking = len(result.items) - whole
     terminal.say(
-        f"# Items with triangles: {whole:,}. With too little history: {lacking:,}. Written to {out}"
+        f"# Items with triangles: {whole:,}. With a message instead: {lacking:,}. Written to {out}"
     )

@@ -86,6 +86,8 @@ def _side(
     near, far = np.full(len(heights), -700.0), np.full(len(heights), 700.0)
     for _ in range(64):
         middle = (near + far) / 2
-        inside = membership(top + direction * np.exp(middle)) >= np.maximum(heights, 1e-300)
+        points = top + direction * np.exp(middle)
+        # If the other side has no width, scikit-fuzzy may give the top itself a membership of 0.
+        inside = (membership(points) >= np.maximum(heights, 1e-300)) | (points == top)
         near, far = np.where(inside, middle, near), np.where(inside, far, middle)
     return np.where(heights < 1, top + direction * np.exp(near), top)

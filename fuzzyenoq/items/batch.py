@@ -123,7 +123,8 @@ def beside_results(sheet: Sheet, items: Items, results: pd.DataFrame, notes: lis
         name = header
         while name in results.columns or (name != header and name in sheet.headers):
             name = f"{name}_input"
-        if name != header:
+        is_from_fit = header == "message" and "records" in sheet.headers
+        if name != header and not is_from_fit:
             notes.append(f"Your column {header!r} is kept as {name!r}: a result has its name.")
         headers.append(name)
     return Batch(headers, sheet, items, results, notes)

@@ -6,10 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
+from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, near_miss
 from fuzzyenoq.study.definition import ENDS, Study, checked, column_names
 from fuzzyenoq.study.parameters import Parameters
 from fuzzyenoq.tables.headers import DAYS, HIGH, LOW, Header, readings_of, time_word, unit_of
+from fuzzyenoq.tables.layout import is_blank
 from fuzzyenoq.tables.text import squashed
 
 _SHELF_LIFE = re.compile(r"shelflife|lifetime|expir|bestbefore|useby|sellby|maxage|keeps")
@@ -111,8 +113,10 @@ class Columns:
         inputs = (each[1:-1] for each in self.formulas[name].inputs)
         return [each for each in inputs if position_of(each, headers) is None]
 
-    def unused_warnings(self, headers: Sequence[object], supplied: set[str]) -> Iterator[str]:
-        """For `headers` that supply nothing, and look as if they should."""
+    def unused_warnings(
+        self, idle: Sequence[tuple[object, Array]], supplied: set[str]
+    ) -> Iterator[str]:
+        """For the headers, each with its cells, that supply nothing and look as if they should."""
         model = self.model
         spare = {squashed(name): name for name in column_names(model) if name not in supplied}
         free = {each.name for each in model.parameters}
@@ -120,7 +124,7 @@ class Columns:
             name for name in Parameters.of(self.study.parameters).computed if name not in free
         ]
         limits = [name for name in model.limit_names if name not in supplied and "length" in name]
-        for header in headers:
+        for header, cells in idle:
             key, unused = squashed(header), f"Column {header!r} is not used"
             stems = {squashed(each.name) for each in readings_of(header)}
             meant = near_miss(squashed(unit_of(header).name), spare, 0.8) or next(
@@ -138,6 +142,8 @@ class Columns:
                 yield f"{unused}: {found[0]} comes from another column."
             elif meant:
                 yield f"{unused}. If it is {spare[meant]}, say so under [columns]."
+            elif _SHELF_LIFE.search(key) and not _holds_lengths(cells):
+                continue
             elif _SHELF_LIFE.search(key) and limits:
                 yield f'{unused}. To cap the cycle, add {limits[0]} = "{header}" under [columns].'
             elif _SHELF_LIFE.search(key) or _OTHER_LIMIT.search(key):
@@ -172,6 +178,13 @@ class Columns:
             }
             if len(differing := [repr(found[key]) for key in found if key]) > 1:
                 yield f"{' and '.join(differing)} differ in their {kind} unit; none is converted."
+
+
+def _holds_lengths(cells: Array) -> bool:
+    """Lengths of time, and not dates or ticks."""
+    filled = [str(cell) for cell in cells[:100].tolist() if not is_blank(cell)]
+    is_length = re.compile(r"\s*\d{1,4}([.,]\d+)?\s*[^\W\d]*\s*").fullmatch
+    return all(map(is_length, filled)) and not set(filled) <= {"0", "1"}
 
 
 _SYMBOLS = str.maketrans({"€": "EUR", "$": "USD", "£": "GBP", "₹": "INR"})

@@ -9,13 +9,20 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.result import Result
-from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.items.forecast import TOO_LITTLE, Level, Rate, Series
+from fuzzyenoq.analysis.settings import HistorySettings
+from fuzzyenoq.arrays import Array
+from fuzzyenoq.items.demand import Demands, UnclearRecords
+from fuzzyenoq.items.falls import falls
+from fuzzyenoq.items.forecast import TOO_LITTLE, UNCLEAR, Level, Rate, Series, Triangle
+from fuzzyenoq.items.periods import Calendar, as_date
+from fuzzyenoq.items.records import Records
 
 # A price below this share of the item's median is a placeholder, such as 0.01.
 PLACEHOLDER = 0.05
 # Where an item's own test held less than this, over this many values, its message says so.
 POOR_SHARE, TELLING_COUNT = 0.7, 10
+# A day's sales are suspect at this many times the usual ones.
+OUTLIER = 10
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -40,57 +47,92 @@ class Fit(Result):
 
 
 def fit_records(
-    items: pd.DataFrame,
-    owners: Array,
-    days: Array,
-    values: Values,
-    rates: Mapping[str, float],
-    ahead: int,
+    records: Records, calendar: Calendar, rates: Mapping[str, float], settings: HistorySettings
 ) -> Fit:
-    """`owners` gives each record's row in `items`. `rates` are summed by day, and multiplied by
-    their number here, the days in the study's unit of time."""
-    today, counts = int(days.max()), Counter[str]()
-    returns = np.any([values[name] < 0 for name in rates] or [days < days], axis=0)
-    rows, history, tried = [], [], {name: np.zeros(2, dtype=int) for name in values}
-    groups = pd.Series(owners).groupby(owners).indices
-    for owner in range(len(items)):
-        own = groups.get(owner, np.arange(0))
-        row: dict[str, Any] = {name + x: np.nan for name in values for x in ("_low", "", "_high")}
-        row, messages = row | {"records": len(own)}, list[str]()
-        for name, column in values.items():
-            kept = own[~np.isnan(column[own]) & (~returns[own] | (name in rates))]
-            if name in rates:
-                series = _rate(days[kept], column[kept] * rates[name], today, ahead, counts)
+    """`rates` are summed by period, and multiplied by their number here, the days in the study's
+    unit of time."""
+    today, counts, size = calendar.today, Counter[str](), len(records.items)
+    groups = pd.Series(records.owners).groupby(records.owners).indices
+    rows = [groups.get(item, np.arange(0)) for item in range(size)]
+    columns: dict[str, Any] = {}
+    shares: dict[str, Any] = {}
+    messages, history, held = [list[str]() for _ in rows], [], {}
+    notes, warnings = list[str](), []
+    for name in records.values:
+        series, unclear = _series(name, records, rows, calendar, rates, settings, counts)
+        ends, tried = np.full((size, 3), np.nan), np.zeros((size, 2), dtype=int)
+        for item in range(size):
+            own = series.get(item)
+            if item in unclear:
+                messages[item].append(f"{UNCLEAR.format(name)}: {unclear[item]}")
+            elif own and (triangle := own.triangle(today)):
+                ends[item], tried[item] = [float(f"{x:.6g}") for x in triangle], own.tried()
+                messages[item] += _cautions(name, own, triangle, today, *tried[item])
             else:
-                series = _level(days[kept], column[kept], today, ahead, counts)
-            triangle = series and series.triangle(today)
-            held, count = series.tried() if series and triangle else (0, 0)
-            tried[name] += held, count
-            row[f"held_{name}"] = round(held / count, 3) if count else np.nan
-            if triangle:
-                ends = (float(f"{each:.6g}") for each in triangle)
-                row |= dict(zip((f"{name}_low", name, f"{name}_high"), ends, strict=True))
-            messages += _messages(name, series, bool(triangle), today, held, count)
-            if series:
-                daily = {"date": series.days.astype("datetime64[D]"), "value": series.values}
-                history.append(pd.DataFrame({"row": owner, "parameter": name, **daily}))
-        rows.append(row | {"message": " ".join(messages)})
-    counts["Returns, which lower the demand and give no price"] = int(returns.sum())
-    notes = [f"{what}: {count:,}." for what, count in counts.items() if count]
-    notes += [
-        f"Tried on each item's own past, the supports of {name} held {held / count:.0%} of "
-        f"{count:,} later values. The aim is 90%."
-        for name, (held, count) in tried.items()
-        if count
-    ]
+                messages[item].append(_too_little(name, own))
+            if own:
+                daily = {"date": own.days.astype("datetime64[D]"), "value": own.values}
+                history.append(pd.DataFrame({"row": item, "parameter": name, **daily}))
+        columns |= dict(zip((f"{name}_low", name, f"{name}_high"), ends.T, strict=True))
+        shares[f"held_{name}"] = (tried[:, 0] / np.where(tried[:, 1], tried[:, 1], np.nan)).round(3)
+        inside, count = tried.sum(axis=0).tolist()
+        held[name] = inside / count if count else np.nan
+        if count:
+            notes.append(
+                f"Tried on each item's own past, the supports of {name} held {held[name]:.0%} of "
+                f"{count:,} later values. The aim is 90%."
+            )
+        if unclear:
+            first, cause = _names(records)[min(unclear)], unclear[min(unclear)]
+            warnings.append(f"Items that get no {name}: {len(unclear):,}. For {first!r}, {cause}")
+    table = columns | {"records": list(map(len, rows))} | shares
+    table["message"] = list(map(" ".join, messages))
     return Fit(
-        items=pd.concat([items, pd.DataFrame(rows)], axis=1),
-        held={name: held / count if count else np.nan for name, (held, count) in tried.items()},
+        items=pd.concat([records.items, pd.DataFrame(table)], axis=1),
+        held=held,
         history=pd.concat(history or [pd.DataFrame(columns=["row", "parameter", "date", "value"])]),
-        ahead=ahead,
-        today=str(np.datetime64(today, "D")),
-        notes=tuple(notes),
+        ahead=settings.ahead,
+        today=str(as_date(today)),
+        notes=(*(f"{what}: {count:,}." for what, count in counts.items() if count), *notes),
+        warnings=tuple(warnings),
     )
+
+
+def _names(records: Records) -> list[str]:
+    return [" / ".join(map(str, row)) or "the item" for row in records.items.to_numpy()]
+
+
+def _series(
+    name: str,
+    records: Records,
+    rows: list[Array],
+    calendar: Calendar,
+    rates: Mapping[str, float],
+    settings: HistorySettings,
+    counts: Counter[str],
+) -> tuple[Mapping[int, Series], dict[int, str]]:
+    """By item: the series of one parameter, and the reasons for giving no number."""
+    values, unclear = records.values, dict(records.mixed_units)
+    clear = {item: own for item, own in enumerate(rows) if item not in unclear}
+    if name not in rates:
+        is_left_out = np.isnan(values[name] + records.days)
+        is_left_out |= np.any([is_left_out, *(values[each] < 0 for each in rates)], axis=0)
+        levels = {}
+        for item, own in clear.items():
+            kept = own[~is_left_out[own]]
+            days = records.days[kept].astype(int)
+            if level := _level(days, values[name][kept], calendar.today, settings.ahead, counts):
+                levels[item] = level
+        return levels, unclear
+    prices = [each for key, each in values.items() if key not in rates]
+    demands, series = Demands(name, records, prices, calendar, settings, counts), {}
+    for item, own in clear.items():
+        try:
+            if rate := demands.rate(own, rates[name]):
+                series[item] = rate
+        except UnclearRecords as cause:
+            unclear[item] = str(cause)
+    return series, unclear | ({} if settings.accept_falls else falls(series, _names(records)))
 
 
 def _level(
@@ -108,24 +150,23 @@ def _level(
     return Level(picked.index.to_numpy(), picked.to_numpy(), daily.median().to_numpy(), ahead)
 
 
-def _rate(
-    days: Array, values: Array, today: int, ahead: int, counts: Counter[str]
-) -> Series | None:
-    if not days.size:
-        return None
-    every_day = np.arange(days.min(), today + 1)
-    counts["Gaps, the days without an item's sales, which count as 0"] += len(every_day) - len(
-        set(days)
-    )
-    return Rate(every_day, np.bincount(days - days.min(), values, len(every_day)), ahead)
+def _too_little(name: str, series: Series | None) -> str:
+    if series is None:
+        return f"{TOO_LITTLE.format(name)}: no usable record."
+    unit = "periods" if isinstance(series, Rate) and series.step > 1 else "days"
+    return f"{TOO_LITTLE.format(name)}: {len(series.days):,} {unit}, and {series.needs}."
 
 
-def _messages(
-    name: str, series: Series | None, fitted: bool, today: int, held: int, count: int
+def _cautions(
+    name: str, series: Series, triangle: Triangle, today: int, held: int, count: int
 ) -> Iterator[str]:
-    if series is None or not fitted:
-        known = f"{len(series.days):,} days, and {series.needs}" if series else "no usable record"
-        yield f"{TOO_LITTLE.format(name)}: {known}."
+    if isinstance(series, Rate):
+        recent, sold = series.values[-series.window :], series.values[series.values > 0]
+        if not triangle.mode:
+            yield f"{name} is 0: nothing was sold from {as_date(series.days[-len(recent)])} on."
+        elif recent.max() > max(recent.sum() / 2, OUTLIER * np.median(sold)):
+            day = as_date(series.days[recent.argmax() - len(recent)])
+            yield f"Most of {name} comes from {day} alone: check its records."
     elif (age := today - series.days[-1]) > series.ahead:
         yield f"The last {name} is {age:,} days old, so its range covers the whole history too."
     if count >= TELLING_COUNT and held < POOR_SHARE * count:

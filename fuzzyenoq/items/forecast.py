@@ -11,13 +11,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fuzzyenoq.arrays import Array
 
 TOO_LITTLE = "Too little history for {}"
+UNCLEAR = "The records give no {}"
 TAILS = (0.05, 0.95)
 WEEK, RECENT_DAYS = 7, 3
 # Prices return towards their usual range. An end moves this share of the way to the whole
 # history's quantile: further if that widens the support, since a miss costs more than width.
 OUTWARD_PULL, INWARD_PULL = 0.3, 0.2
+# A price that repeats on this share of its days moves between a few levels, and does not drift.
+STICKY = 0.6
+# Real sales have heavier tails than Student's t, and their errors change with the season.
+WIDENING = 1.15
 FEWEST_DAYS, FEWEST_RATIOS = 20, 40
-MOST_TRIALS = 12
+MOST_TRIALS, FEWEST_PERIODS = 12, 3
 
 
 class Triangle(NamedTuple):
@@ -45,11 +50,13 @@ class Series(ABC):
     def needs(self) -> str:
         """The least history for a triangle, in words."""
 
+    def _earlier_days(self) -> Array:
+        return np.arange(self.days[-1] - self.ahead, self.days[0], -self.ahead)
+
     def tried(self) -> tuple[int, int]:
         """How many later values the triangles of earlier days held, and out of how many."""
         held = count = 0
-        starts = np.arange(self.days[-1] - self.ahead, self.days[0], -self.ahead)
-        useful = [day for day in starts.tolist() if self.later(day).size]
+        useful = [day for day in self._earlier_days().tolist() if self.later(day).size]
         for today in useful[:: ceil(len(useful) / MOST_TRIALS) or 1]:
             if triangle := self.triangle(today):
                 later, slack = self.later(today), 1e-9 * triangle.high
@@ -67,7 +74,10 @@ class Level(Series):
 
     def __init__(self, days: Array, values: Array, typical: Array, ahead: int) -> None:
         """`values` has one record of each day, and `typical` that day's median."""
-        super().__init__(days, values, ahead)
+        # Monthly prices have no neighbour within four weeks, so the next record counts instead.
+        spacing = float(np.median(np.diff(days))) if len(days) > 1 else 1.0
+        super().__init__(days, values, ahead := max(ahead, round(1.1 * spacing)))
+        self._fewest_ratios = min(FEWEST_RATIOS, max(10, 10 * ahead / spacing))
         dated = pd.Series(typical, pd.to_datetime(days, unit="D"))
         self._medians = dated.rolling(f"{RECENT_DAYS}D").median().to_numpy()
         # Row i pairs day i with the records before it; those within `ahead` days count.
@@ -78,11 +88,13 @@ class Level(Series):
 
     def triangle(self, today: int) -> Triangle | None:
         last = int(np.searchsorted(self.days, today, side="right")) - 1
-        if last + 1 < FEWEST_DAYS or self._known[last] < min(FEWEST_RATIOS, 10 * self.ahead):
+        if last + 1 < FEWEST_DAYS or self._known[last] < self._fewest_ratios:
             return None
         mode = self._medians[last]
         ends = mode * np.quantile(self._ratios[: self._known[last]], TAILS)
         usual = np.quantile(self.values[: last + 1], TAILS)
+        if np.isclose(self.values[1 : last + 1], self.values[:last], atol=0).mean() >= STICKY:
+            return Triangle(min(usual[0], mode), mode, max(usual[1], mode))
         widens = (usual - ends) * [-1, 1] > 0
         # After a long gap the last price says little, and any past one may return.
         stale = today - self.days[last] > self.ahead
@@ -96,22 +108,26 @@ class Level(Series):
 
 
 class Rate(Series):
-    """Demand, with a value for every day: the mean of the coming days, from that of the last."""
+    """Demand, with a value for each period: the mean of the coming ones, from that of the last."""
 
-    def __init__(self, days: Array, values: Array, ahead: int) -> None:
+    def __init__(self, days: Array, values: Array, ahead: int, step: float = 1) -> None:
+        """A period is `step` days long."""
         super().__init__(days, values, ahead)
+        self.step, self._coming = step, max(1, round(ahead / step))
         # Whole weeks, so that no weekday counts more than another.
-        self._window = WEEK * min(max(ceil(ahead / WEEK), 2), 4)
+        window = WEEK * min(max(ceil(ahead / WEEK), 2), 4)
+        self.window = max(round(window / step), FEWEST_PERIODS)
+        self._fewest = self.window + max(2 * self._coming, round(WEEK / step), FEWEST_PERIODS)
 
     @property
     def needs(self) -> str:
-        return f"it takes {self._window + max(2 * self.ahead, WEEK)} days from the first sale"
+        return f"it takes {self._fewest} from the first sale"
 
     def triangle(self, today: int) -> Triangle | None:
         from scipy.special import stdtrit
 
-        values, window, ahead = self.values[self.days <= today], self._window, self.ahead
-        if len(values) < window + max(2 * ahead, WEEK):
+        values, window, ahead = self.values[self.days <= today], self.window, self._coming
+        if len(values) < self._fewest:
             return None
         # Square roots make the errors of busy and of quiet times alike.
         past, coming = (
@@ -120,11 +136,14 @@ class Rate(Series):
         errors = coming[window:] - past[:-ahead]
         # Neighbouring errors overlap, so few are independent: Student's t allows for that.
         margin = stdtrit(max(1.5 * len(errors) / ahead, 2), TAILS[1]) * np.sqrt(np.mean(errors**2))
-        mode = past[-1] ** 2
+        mode, margin = past[-1] ** 2, WIDENING * margin
         # The models need some demand throughout the support.
         low = max(max(past[-1] - margin, 0) ** 2, mode / 100)
         return Triangle(min(low, mode), mode, (past[-1] + margin) ** 2)
 
     def later(self, today: int) -> Array:
-        start = today + 1 - self.days[0]
-        return np.array([max(self.values[start : start + self.ahead].mean(), 0.0)])
+        start = np.searchsorted(self.days, today, side="right")
+        return np.array([max(self.values[start : start + self._coming].mean(), 0.0)])
+
+    def _earlier_days(self) -> Array:
+        return self.days[-1 - self._coming : 0 : -self._coming]

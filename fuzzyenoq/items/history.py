@@ -1,10 +1,6 @@
 """From a user's dated records to the triangles of an item table."""
 
-import re
-import unicodedata
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
@@ -12,22 +8,24 @@ import numpy as np
 import pandas as pd
 
 from fuzzyenoq.analysis.result import listing
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.analysis.settings import HistorySettings
 from fuzzyenoq.errors import InputError, located, unknown
 from fuzzyenoq.items.columns import Columns, listed, position_of
+from fuzzyenoq.items.demand import LEDGER, is_ledger
 from fuzzyenoq.items.fitting import Fit, fit_records
+from fuzzyenoq.items.layouts import in_rows, layout_hint
+from fuzzyenoq.items.periods import SHORTEST_STRAY_GAP, Calendar, as_date
+from fuzzyenoq.items.rates import rate_factors
+from fuzzyenoq.items.records import Records, position, read_records
 from fuzzyenoq.items.supply import Supply, supplied
 from fuzzyenoq.study.definition import Study, checked
-from fuzzyenoq.tables.dates import ORDERS, read_dates
+from fuzzyenoq.tables.dates import ORDERS
 from fuzzyenoq.tables.files import decimal_mark, frame_sheet, read_table
-from fuzzyenoq.tables.headers import DAYS, time_word
-from fuzzyenoq.tables.layout import is_blank
-from fuzzyenoq.tables.sheet import OVERLONG, Sheet
+from fuzzyenoq.tables.headers import time_word
+from fuzzyenoq.tables.sheet import Sheet
 from fuzzyenoq.tables.text import squashed
 
 UNKNOWABLE = ("deterioration_rate", "fresh_time", "stock_sensitivity")
-_SOLD = re.compile(r"(?i)^(?!.*(price|cost)).*(demand|sold|sales|quantity|qty|units)")
-LONGEST_LAST_GAP = 366
 
 
 def fit(
@@ -42,12 +40,12 @@ def fit(
     """For each item, a triangle of each parameter under [columns], from a table of dated records.
 
     Its support is meant to hold 90% of the values of the next `ahead` days of [history]. `dates`
-    is "day-first" or "month-first", for a column that does not settle it.
+    is "day-first", "month-first" or "year-first", for a column that does not settle it.
     """
     settings, columns, mark = checked(study).history, Columns(study), decimal_mark(decimal)
     if dates not in (None, *ORDERS):
         raise InputError(unknown("order of dates", dates, ORDERS))
-    keys = [squashed(each) for each in (settings.date, settings.item) if each]
+    keys = [squashed(each) for each in (settings.date, *settings.item_headers)]
 
     def recognised(header: object) -> bool:
         return squashed(header) in keys or columns.recognises(header)
@@ -62,49 +60,64 @@ def fit(
 
 
 def _fitted(columns: Columns, sheet: Sheet, decimal: str | None, order: str | None) -> Fit:
-    settings, warnings = checked(columns.study).history, list(sheet.warnings)
-    date_at = _position(sheet, "date", settings.date)
-    supply = _parameter_values(columns, sheet, decimal, warnings)
-    days = read_dates(sheet.columns[date_at].tolist(), sheet.row_numbers, order)
-    faults = {row: fault for cells in supply.values.values() for row, fault in cells.faults.items()}
-    for name, cells in supply.values.items():
-        fuzzy = np.flatnonzero(cells.fuzzy).tolist()
-        faults |= dict.fromkeys(fuzzy, f"{name} must be one number.")
-    for row in np.flatnonzero(np.isnat(days)).tolist():
-        faults[row] = f"{sheet.columns[date_at][row]!r:.40} is no date."
-    faults |= dict.fromkeys(sheet.overlong.tolist(), OVERLONG)
-    items, owners = _items(sheet, settings.item, faults)
-    if len(faults) == len(days):
-        first = f" Row {sheet.row_numbers[min(faults)]}: {faults[min(faults)]}" if faults else ""
-        raise InputError(f"has no record that can be used.{first}")
-    if faults:
-        warnings.append(
-            f"Records that cannot be read are left out: {len(faults):,}. The first is row "
-            f"{sheet.row_numbers[min(faults)]}: {faults[min(faults)]}"
+    study, settings = columns.study, checked(columns.study).history
+    if settings.cells:
+        if settings.cells not in (names := [each.name for each in columns.model.parameters]):
+            raise InputError(f"[history] cells: {unknown('parameter', settings.cells, names)}")
+        if settings.item is None and position_of(settings.date, sheet.headers) is not None:
+            settings = settings.model_copy(update={"item": "item"})
+        sheet = in_rows(sheet, settings, order)
+    try:
+        position(sheet, "date", settings.date)
+        supply = _parameter_values(columns, sheet, decimal, sheet.warnings)
+    except InputError as error:
+        example = next(iter(study.columns), columns.model.parameters[0].name)
+        hint = layout_hint(sheet, settings, example) if str(error).startswith("has no") else ""
+        raise InputError(f"{error}{hint}") from None
+    headers = {x: [sheet.headers[at] for at in places] for x, places in supply.origins.items()}
+    rates = rate_factors(study, {name: listed(each) for name, each in headers.items()})
+    records = read_records(sheet, settings, supply, order)
+    for name in (name for name in rates if is_ledger(records.values[name])):
+        raise InputError(LEDGER.format(name=name).replace("HEADER", str(headers[name][0])))
+    records, calendar = _in_calendar(records, settings, sheet, has_rates=bool(rates))
+    result = fit_records(records, calendar, rates, settings)
+    notes = [f"The records run from {as_date(calendar.days[0])} to {as_date(calendar.today)}."]
+    unit = time_word(study.time_unit) or "day"
+    for name, own in headers.items():
+        kind = f"a rate: summed by {calendar.period}, and given as a mean for each {unit}"
+        notes.append(
+            f"{name}, from {listed(own)}, is taken as "
+            f"{kind if name in rates else 'a price and no rate, so its records are not summed'}."
         )
-    if twins := list(_twins(items)):
-        warnings.append(
-            f"Items that are spelled almost alike are fitted apart: {len(twins):,}, such as "
-            f"{twins[0]}. If they are one item, spell it one way."
-        )
-    kept = np.setdiff1d(np.arange(len(days)), list(faults))
-    _check_last_day(days[kept], sheet.row_numbers[kept])
-    rates = dict(_rates(columns, sheet, supply))
-    values = {name: cells.plain[kept] for name, cells in supply.values.items()}
-    result = fit_records(items, owners[kept], days[kept].astype(int), values, rates, settings.ahead)
-    notes = [*sheet.notes, f"The records run from {days[kept].min()} to {days[kept].max()}."]
-    unit = time_word(columns.study.time_unit) or "day"
-    notes += [f"{name} is summed by day, and given as a mean for each {unit}." for name in rates]
-    return replace(result, notes=(*notes, *result.notes), warnings=tuple(warnings))
+    return replace(
+        result,
+        notes=(*sheet.notes, *notes, *result.notes),
+        warnings=(*sheet.warnings, *result.warnings),
+    )
 
 
-def _position(sheet: Sheet, key: str, header: str) -> int:
-    if (at := position_of(header, sheet.headers)) is None:
-        raise InputError(
-            f'has no column {header!r}. Name the right one under [history], as {key} = "...". Its '
-            f"headers are: {listed(sheet.headers)}."
+def _in_calendar(
+    records: Records, settings: HistorySettings, sheet: Sheet, *, has_rates: bool
+) -> tuple[Records, Calendar]:
+    """A record whose date lies far from all others counts as one without a date."""
+    is_dated = ~np.isnan(records.days)
+    # A late price is news, unless it is so late that it would make all the others stale.
+    gap = SHORTEST_STRAY_GAP if has_rates else settings.ahead
+    calendar = Calendar.of(records.days[is_dated].astype(int), records.row_numbers[is_dated], gap)
+    is_stray = (records.days < calendar.days[0]) | (records.days > calendar.today)
+    if is_stray.any():
+        sheet.warnings.append(
+            f"Records whose dates lie far from all others are left out: {is_stray.sum():,}, such "
+            f"as row {records.row_numbers[is_stray][0]}, dated {as_date(records.days[is_stray][0])}"
+            ". Check that date."
         )
-    return at
+    if has_rates and calendar.holes:
+        first, last = map(as_date, calendar.holes[-1])
+        sheet.warnings.append(
+            f"The file has no record at all from {first} to {last}. Such stretches "
+            f"({len(calendar.holes)}) are left out. If nothing was sold then, add rows with 0."
+        )
+    return replace(records, days=np.where(is_stray, np.nan, records.days)), calendar
 
 
 def _parameter_values(
@@ -112,7 +125,9 @@ def _parameter_values(
 ) -> Supply:
     """Those under [columns]; with nothing there, those that the headers name."""
     sources, parameters = columns.sources(sheet.headers), [x.name for x in columns.model.parameters]
-    wanted = [name for name in columns.study.columns or sources if name in parameters]
+    cells = checked(columns.study).history.cells
+    asked = [cells] if cells else columns.study.columns or sources
+    wanted = [name for name in asked if name in parameters]
     if unknowable := [name for name in wanted if name in UNKNOWABLE]:
         warnings.append(
             f"Records of sales and purchases cannot give {listing(unknowable)}: not fitted."
@@ -129,59 +144,3 @@ def _parameter_values(
     if absent := [name for name in wanted if name not in (*sources, *computed)]:
         warnings.append(f"The records lack the columns for {listing(absent)}: not fitted.")
     return supplied(columns, sheet, sources, computed, decimal, judged=False)
-
-
-def _items(sheet: Sheet, header: str | None, faults: dict[int, str]) -> tuple[pd.DataFrame, Array]:
-    """The items in their order of first appearance, and each record's item."""
-    if header is None:
-        return pd.DataFrame(index=[0]), np.zeros(len(sheet.row_numbers), dtype=int)
-    at = _position(sheet, "item", header)
-    firsts: dict[str, tuple[int, object]] = {}
-    owners = np.zeros(len(sheet.row_numbers), dtype=int)
-    for row, cell in enumerate(sheet.columns[at].tolist()):
-        if is_blank(cell):
-            faults[row] = "it names no item."
-        elif row not in faults or not faults[row].endswith("is no date."):
-            owners[row] = firsts.setdefault(_as_seen(str(cell)), (len(firsts), cell))[0]
-    return pd.DataFrame({sheet.headers[at]: [cell for _, cell in firsts.values()]}), owners
-
-
-@lru_cache(maxsize=100_000)
-def _as_seen(item: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", item).split())
-
-
-def _twins(items: pd.DataFrame) -> Iterator[str]:
-    """Only the user knows whether "Kale" and "kale." are one item."""
-    firsts: dict[str, str] = {}
-    for item in map(str, items.to_numpy().ravel()):
-        key = re.sub(r"\.0+$|[\s.,;'_-]", "", _as_seen(item).casefold())
-        if (first := firsts.setdefault(key, item)) != item:
-            yield f"{first!r:.40} and {item!r:.40}"
-
-
-def _check_last_day(days: Array, row_numbers: Array) -> None:
-    """Everything is measured from the last day, so a slip in one year would spoil every item."""
-    distinct = np.unique(days)
-    if len(distinct) > 1 and (distinct[-1] - distinct[-2]).astype(int) > LONGEST_LAST_GAP:
-        raise InputError(
-            f"row {row_numbers[days.argmax()]} is dated {distinct[-1]}, and no other record is "
-            f"later than {distinct[-2]}. Mend or remove it."
-        )
-
-
-def _rates(columns: Columns, sheet: Sheet, supply: Supply) -> Iterator[tuple[str, float]]:
-    """A formula model declares no units, so there the header's words decide, or `rates` does."""
-    study, units = columns.study, {each.name: each.unit for each in columns.model.parameters}
-    named = checked(study).history.rates
-    for name in (name for name in named or () if name not in units):
-        raise InputError(f"[history] rates: {unknown('parameter', name, units)}")
-    for name, places in supply.origins.items():
-        words = " ".join([name, *(str(sheet.headers[at]) for at in places)])
-        likely = units[name] == "unit/time" if units[name] else bool(_SOLD.search(words))
-        if likely if named is None else name in named:
-            if study.time_unit and not time_word(study.time_unit):
-                raise InputError(
-                    f"to give {name} as a rate, time_unit must be one of {', '.join(DAYS)}."
-                )
-            yield name, DAYS[time_word(study.time_unit) or "day"]

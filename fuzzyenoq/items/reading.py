@@ -10,7 +10,7 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError, located
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.items.columns import Columns, Source, listed
-from fuzzyenoq.items.forecast import TOO_LITTLE
+from fuzzyenoq.items.forecast import TOO_LITTLE, UNCLEAR
 from fuzzyenoq.items.supply import Supply, supplied
 from fuzzyenoq.modelling.validation import is_optional, require_parameters
 from fuzzyenoq.study.definition import ENDS, Study, checked
@@ -75,8 +75,11 @@ def read_items(
     items = Items(np.full(size, "", dtype=object), notes=[*sheet.notes], warnings=[*sheet.warnings])
     sources, computed = _matched(columns, sheet)
     supply = supplied(columns, sheet, sources, computed, decimal)
-    unused = [x for at, x in enumerate(sheet.headers) if at not in supply.written]
-    items.warnings += columns.unused_warnings(unused, set(supply.values))
+    idle = [
+        (x, sheet.columns[at]) for at, x in enumerate(sheet.headers) if at not in supply.written
+    ]
+    unused = [header for header, _ in idle]
+    items.warnings += columns.unused_warnings(idle, set(supply.values))
     items.warnings += columns.unit_warnings(sources, sheet.headers)
     _require_all(columns, supply, items.warnings)
     _reject_rows(columns, sheet, supply, items, results)
@@ -169,7 +172,7 @@ def _fill_parameters(columns: Columns, sheet: Sheet, supply: Supply, items: Item
         if messages is not None and name in own:
             # `fit` left these empty, and the study's value is no answer for them.
             for row in np.flatnonzero(items.defaulted[name]):
-                if TOO_LITTLE.format(name) in str(messages[row]):
+                if any(x.format(name) in str(messages[row]) for x in (TOO_LITTLE, UNCLEAR)):
                     items.reject([int(row)], str(messages[row]))
         if not is_optional(model, parameter):
             absent = np.flatnonzero(np.isnan(items.corners[name][:, 0]))

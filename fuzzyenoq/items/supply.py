@@ -12,6 +12,7 @@ from fuzzyenoq.items.columns import Columns, Source, position_of
 from fuzzyenoq.modelling.declarations import Parameter
 from fuzzyenoq.study.definition import ENDS, checked
 from fuzzyenoq.tables.cells import Cells, Judge, read_cells
+from fuzzyenoq.tables.layout import is_blank
 from fuzzyenoq.tables.sheet import Sheet
 
 
@@ -44,7 +45,7 @@ def supplied(
     for name, source in sources.items():
         if judged and name in parameters:
             judges[source.at] = partial(_acceptable, parameters[name], source.unit.divisor)
-    written = read_cells(sheet, judges, decimal)
+    written = read_cells(sheet, judges, decimal, any_units=not judged)
 
     values = {}
     for name, source in sources.items():
@@ -113,6 +114,10 @@ def _computed(
     for row in np.flatnonzero(filled & np.isnan(values)).tolist():
         cells = ", ".join(f"{sheet.headers[at]} = {sheet.columns[at][row]!r:.40}" for at in inputs)
         why = "is undefined" if known[row] else "needs one plain number in each cell, and fails"
-        faults.setdefault(row, f"the formula for {name.removeprefix('columns.')} {why} at {cells}.")
+        is_empty = any(is_blank(sheet.columns[at][row]) for at in inputs)
+        mend = " Where an empty cell means none, write 0 in it." * is_empty
+        faults.setdefault(
+            row, f"the formula for {name.removeprefix('columns.')} {why} at {cells}.{mend}"
+        )
     corners = np.broadcast_to(values[:, None], (len(values), 4))
     return Cells(corners, np.zeros(len(values), dtype=bool), faults)

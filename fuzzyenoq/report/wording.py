@@ -114,7 +114,11 @@ class Labels:
         base, item = split_item(key)
         text = self.goal if key == "objective" else self.own.get(base)
         text = text or (marked(base) if self.typeset and is_symbol(base) else words(base))
-        return f"{text} of {item}" if item and " " in text else of_item(text, item)
+        return (
+            f"{text} of {item}"
+            if item and (" " in text or base in self.own)
+            else of_item(text, item)
+        )
 
     def is_symbol(self, key: str) -> bool:
         """Whether it is read as one: "t1 = 1.38", but "price 3.5"."""

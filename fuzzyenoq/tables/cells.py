@@ -1,5 +1,6 @@
 """The numbers in some columns of a sheet, once the file has shown its decimal mark."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -9,7 +10,15 @@ from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.fuzzy.number import FuzzyNumber
 from fuzzyenoq.fuzzy.values import fuzzy_value
-from fuzzyenoq.tables.numbers import MARK_CODES, NumberColumn, is_ambiguous, read_column, settle
+from fuzzyenoq.tables.headers import unit_of
+from fuzzyenoq.tables.numbers import (
+    MARK_CODES,
+    UNITS,
+    NumberColumn,
+    is_ambiguous,
+    read_column,
+    settle,
+)
 from fuzzyenoq.tables.sheet import Sheet
 
 Judge = Callable[[Array, Array], Array]
@@ -29,6 +38,7 @@ class Cells:
     faults: dict[int, str] = field(default_factory=dict)
     shaped: dict[int, FuzzyNumber] = field(default_factory=dict)
     """The cells that their corners do not describe: pentagons, hexagons and curves."""
+    units: dict[int, str] = field(default_factory=dict)
 
     @property
     def fuzzy(self) -> Array:
@@ -41,13 +51,36 @@ class Cells:
         return np.where(fuzzy, np.nan, low) if fuzzy.any() else low
 
 
-def read_cells(sheet: Sheet, judges: Mapping[int, Judge], decimal: str | None) -> dict[int, Cells]:
-    """The columns at these positions. A cell that will be rejected is no evidence of anything."""
+def read_cells(
+    sheet: Sheet, judges: Mapping[int, Judge], decimal: str | None, *, any_units: bool = False
+) -> dict[int, Cells]:
+    """The columns at these positions. A cell that will be rejected is no evidence of anything.
+
+    Without `any_units`, the cells of a column must agree on their unit.
+    """
     size = len(sheet.row_numbers)
     columns = {at: read_column(sheet.columns[at].tolist(), size, decimal) for at in judges}
     marks = {at: _marks(columns[at], judge, sheet.overlong) for at, judge in judges.items()}
     everywhere = set[str]().union(*marks.values())
-    return {at: _settled(sheet, at, columns[at], marks[at], everywhere) for at in judges}
+    read = {at: _settled(sheet, at, columns[at], marks[at], everywhere) for at in judges}
+    for at, cells in read.items():
+        if cells.units:
+            _refuse_other_units(sheet, at, cells, any_units=any_units)
+    return read
+
+
+def _refuse_other_units(sheet: Sheet, at: int, cells: Cells, *, any_units: bool) -> None:
+    header = sheet.headers[at]
+    stated = UNITS.get(unit_of(header).quantity)
+    if stated or not any_units:
+        usual = stated or Counter(cells.units.values()).most_common(1)[0][0]
+        cells.corners = cells.corners.copy()
+        for row in (row for row, unit in cells.units.items() if unit != usual):
+            cells.corners[row] = np.nan
+            cells.faults[row] = (
+                f"{header} = {sheet.columns[at][row]!r:.80} has another unit than its column "
+                f"({usual}). Convert it, or write the number alone."
+            )
 
 
 def _marks(column: NumberColumn, judge: Judge, overlong: Array) -> set[str]:
@@ -79,7 +112,9 @@ def _settled(sheet: Sheet, at: int, column: NumberColumn, own: set[str], marks: 
         if decimal_mark(used, rows[0]) != used:
             values[rows] = np.round(1000 * values[rows])
     corners = np.broadcast_to(values[:, None], (len(values), 4))
-    cells = Cells(corners.copy() if column.waiting else corners, column.per_cents)
+    cells = Cells(
+        corners.copy() if column.waiting else corners, column.per_cents, units=column.units
+    )
     for row, parts in column.waiting.items():
         if isinstance(parts, str):
             cells.faults[row] = f"{header} = {texts[row]!r:.80} {parts}"

@@ -12,6 +12,7 @@ from fuzzyenoq.tables.sheet import HEADER_SEARCH_ROWS, Sheet, sheet_of
 from fuzzyenoq.tables.text import find_encoding
 
 SEPARATORS = ",;\t|"
+_PROTECTING_QUOTE = re.compile(r"^'(?=\s*[-=+@])")
 
 
 def read_csv(data: bytes, recognised: Recogniser, encoding: str | None) -> Sheet:
@@ -73,5 +74,7 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
                 ) from None
         if row is None:
             return
+        # Our own CSV files put a quote before text that a spreadsheet would run as a formula.
+        is_quoted = any("'" in line for line in taken)
         taken.clear()
-        yield row
+        yield [_PROTECTING_QUOTE.sub("", cell) for cell in row] if is_quoted else row

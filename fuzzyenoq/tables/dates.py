@@ -1,92 +1,110 @@
-"""Dates as people write them. Day first or month first is settled by the whole column."""
+"""A column of dates as people write them. The whole column settles the order of their parts."""
 
 import datetime
-import re
-import unicodedata
-from collections.abc import Sequence
-from contextlib import suppress
-from numbers import Real
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.tables.date_cells import Readings, parts_of, readings_of
+from fuzzyenoq.tables.month_names import months_named
 
-ORDERS = ("day-first", "month-first")
-_TIME = r"(?:[T ,]+\d{1,2}[:h]\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[.日]?{_TIME}")
-_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(rf"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{{4}}|\d\d)\.?{_TIME}")
-# Spreadsheets count days from here. The counts below cover the years 1954 to 2119.
-_EPOCH, _SERIALS = datetime.date(1899, 12, 30), range(20_000, 80_000)
+ORDERS = ("day-first", "month-first", "year-first")
+DAY = "datetime64[D]"
+MOST_YEARS_OF_MONTHS = 12
 
 
-def read_dates(cells: Sequence[object], row_numbers: Array, order: str | None) -> Array:
+def read_dates(
+    cells: Sequence[object],
+    row_numbers: Array,
+    order: str | None,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Array:
     """Each cell's day; NaT where it is no date."""
     firsts: dict[object, int] = {}
     rows = np.array([firsts.setdefault(cell, row) for row, cell in enumerate(cells)], dtype=int)
-    both = {row: _both_ways(cell) for cell, row in firsts.items()}
+    distinct, found = list(firsts.values()), _readings(list(firsts))
+    ways = np.array([each[: len(ORDERS)] for each in found], dtype=DAY).reshape(-1, len(ORDERS))
 
-    def named(row: int) -> str:
-        return f"{cells[row]!r} in row {row_numbers[row]}"
+    def named(place: int) -> str:
+        return f"{str(cells[distinct[place]])!r} in row {row_numbers[distinct[place]]}"
 
-    if order is None:
-        proofs = [
-            next((row for row, days in both.items() if days[way] and not days[1 - way]), None)
-            for way in (0, 1)
-        ]
-        doubt = next((row for row, days in both.items() if days[0] != days[1]), None)
-        if proofs[0] is not None and proofs[1] is not None:
-            raise InputError(
-                f"the dates disagree: {named(proofs[0])} has its day first, and {named(proofs[1])} "
-                "its month. Mend them."
-            )
-        if doubt is not None and proofs == [None, None]:
-            raise InputError(
-                f"{named(doubt)} reads two ways, and no other date settles it. Add --dates "
-                "day-first or --dates month-first."
-            )
-        order = ORDERS[proofs[1] is not None]
-    days = np.full(len(rows), "NaT", dtype="datetime64[D]")
-    days[list(both)] = np.array([each[ORDERS.index(order)] for each in both.values()], days.dtype)
+    chosen = ways[:, ORDERS.index(order or _order(ways, named))]
+    is_text = np.array([each.is_in_doubt for each in found], dtype=bool)
+    if (mended := _unswapped(chosen, is_text)) is not None:
+        place = int(((mended != chosen) & ~np.isnat(chosen)).argmax())
+        warn(
+            "Some dates are text, and a spreadsheet program has swapped day and month in the "
+            f"others. They are swapped back: {named(place)} is read as {mended[place]}."
+        )
+    days = np.full(len(rows), "NaT", dtype=DAY)
+    days[distinct] = chosen if mended is None else mended
     return np.asarray(days[rows])
 
 
-def _both_ways(cell: object) -> tuple[datetime.date | None, datetime.date | None]:
-    """With the day first, and with the month first."""
-    if isinstance(cell, datetime.date):
-        day = _date(cell.year, cell.month, cell.day)
-        return day, day
-    if isinstance(cell, Real) and np.isfinite(float(cell)):
-        cell = int(float(cell))
-    text = " ".join(unicodedata.normalize("NFKC", str(cell)).lstrip("'").split())
-    if match := _YEAR_LAST.fullmatch(text):
-        first, second, year = map(int, match.groups())
-        year += 0 if len(match[3]) == 4 else 2000 if year < 70 else 1900
-        return _date(year, second, first), _date(year, first, second)
-    if match := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text):
-        day = _date(*map(int, match.groups()))
-    elif (match := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(match[1]) in _SERIALS:
-        day = _EPOCH + datetime.timedelta(int(match[1]))
-    else:
-        day = _with_month_name(text)
-    return day, day
+def _readings(cells: Sequence[object]) -> list[Readings]:
+    parts = list(map(parts_of, cells))
+    months = months_named({each.words for each in parts})
+    found = [readings_of(x, months[x.words]) if x.words in months else Readings() for x in parts]
+    # Jan-25 is a month only among months that follow each other, for some years at most.
+    short = np.unique(np.array([x.day_first for x in found if x.is_short_month], "datetime64[M]"))
+    span = np.ptp(short.astype(int)) + 1 if len(short) > 2 else np.inf
+    if span > min(1.25 * len(short), 12 * MOST_YEARS_OF_MONTHS):
+        return [Readings() if each.is_short_month else each for each in found]
+    return found
 
 
-def _date(year: int, month: int, day: int) -> datetime.date | None:
-    with suppress(ValueError):
-        return datetime.date(year, month, day)
+def _order(ways: Array, named: Callable[[int], str]) -> str:
+    read = ~np.isnat(ways)
+    proofs = [np.flatnonzero(read[:, way] & ~read[:, 1 - way]) for way in (0, 1)]
+    usual = int(len(proofs[1]) > len(proofs[0]))
+    if (doubts := np.flatnonzero(read[:, 2] & (ways[:, 2] != ways[:, usual]))).size:
+        is_year_first = _is_year_first(ways[:, 2], ways[:, usual])
+        if is_year_first is None:
+            raise InputError(
+                f"{named(doubts[0])} may have its year first or last. Add --dates day-first, "
+                "--dates month-first or --dates year-first."
+            )
+        if is_year_first:
+            return ORDERS[2]
+    if proofs[0].size and proofs[1].size:
+        raise InputError(
+            f"the dates disagree: {named(proofs[0][0])} has its day first, and "
+            f"{named(proofs[1][0])} its month. Mend them."
+        )
+    doubts = np.flatnonzero(read[:, 0] & (ways[:, 0] != ways[:, 1]))
+    if doubts.size and not proofs[usual].size:
+        raise InputError(
+            f"{named(doubts[0])} reads two ways, and no other date settles it. Add --dates "
+            "day-first or --dates month-first."
+        )
+    return ORDERS[usual]
+
+
+def _is_year_first(first: Array, last: Array) -> bool | None:
+    """From the days with the year first, and with it last. None if they do not tell."""
+    first, last = (np.unique(each[~np.isnat(each)]).astype(int) for each in (first, last))
+    if len(first) < 0.9 * len(last) or len(last) == 1:
+        return False
+    # Records are of the past, and a wrong order scatters them over many years.
+    next_year = np.datetime64(datetime.date.today(), "D").astype(int) + 366
+    if not last.size or (first[-1] <= next_year < last[-1] and np.ptp(last) > 3 * np.ptp(first)):
+        return True
+    gaps = np.diff(last)
+    is_even = gaps.max() <= 10 * np.median(gaps)
+    if last[-1] <= next_year < first[-1] or (is_even and np.ptp(first) > 3 * np.ptp(last)):
+        return False
     return None
 
 
-def _with_month_name(text: str) -> datetime.date | None:
-    from dateutil.parser import parse
-
-    if not re.search(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text):
+def _unswapped(days: Array, is_text: Array) -> Array | None:
+    """A spreadsheet set to the other order converts 02/01, wrongly, and leaves 13/01 as text."""
+    is_read = ~np.isnat(days)
+    stored, texts = (days[is_read & (is_text == kind)].tolist() for kind in (False, True))
+    if not (texts and stored) or min(x.day for x in texts) <= 12 or max(x.day for x in stored) > 12:
         return None
-    # dateutil fills in what is missing, so a whole date is one that two defaults agree on.
-    with suppress(ValueError, OverflowError):
-        defaults = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3)
-        first, second = (parse(text, default=x, dayfirst=True, ignoretz=True) for x in defaults)
-        return first.date() if first == second else None
-    return None
+    mended = days.copy()
+    mended[is_read & ~is_text] = [datetime.date(x.year, x.day, x.month) for x in stored]
+    before, after = (np.ptp(each[is_read].astype(int)) for each in (days, mended))
+    return mended if after <= before and (mended[is_read] != days[is_read]).any() else None

@@ -38,6 +38,10 @@ def is_word(cell: object) -> bool:
     return isinstance(cell, str) and not is_blank(cell) and readings(cell) is None
 
 
+def is_total(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_ONLY_TOTAL.fullmatch(cell))
+
+
 def only_words(row: Row) -> bool:
     return any(map(is_word, row)) and all(is_blank(cell) or is_word(cell) for cell in row)
 
@@ -104,7 +108,7 @@ def totals_rows(labels: Sequence[Array], numbers: Sequence[Array]) -> list[int]:
     for column in labels:
         for row, cell in enumerate(column.tolist()):
             if isinstance(cell, str) and _SOME_TOTAL.search(cell):
-                (sure if _ONLY_TOTAL.fullmatch(cell) else possible).add(row)
+                (sure if is_total(cell) else possible).add(row)
     last = len(labels[0]) - 1 if labels else 0
     if last >= 2 and all(is_blank(x[last]) for x in labels) and not is_blank(labels[0][0]):
         possible.add(last)

@@ -38,8 +38,24 @@ _GROUPED = (
 )
 _FORMS = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
 _LOOKALIKES = str.maketrans(
-    {"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\ufeff": None}
+    {"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\ufeff": None, "٫": ".", "٬": ","}
 )
+# Words such as "k" and "dozen" change the number, so only plain units of quantity are known.
+_UNITS = {
+    "kg": "kg kgs kilo kilos kilogram kilograms кг 千克 公斤",
+    "g": "g gm gms gram grams",
+    "t": "t ton tons tonne tonnes",
+    "lb": "lb lbs",
+    "oz": "oz",
+    "l": "l ltr ltrs litre litres liter liters л",
+    "ml": "ml",
+    "piece": "pc pcs piece pieces unit units item items ea each no nos stk stück uds шт 个 件",
+    "box": "box boxes",
+    "bunch": "bunch bunches",
+    **{x: f"{x} {x}s" for x in ("case", "pack", "crate", "bag", "bottle", "carton", "tray", "can")},
+}
+UNITS = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+_WITH_UNIT = re.compile(r"(.*?\S)\s*(?:/|per )?\s*([^\W\d_]+)\.?\s*")
 
 
 class PerCent(float):
@@ -69,6 +85,13 @@ class NumberColumn:
     """The parts of each waiting cell; or, as text, why it cannot be read."""
     maybe_thousands: dict[str, list[int]] = field(default_factory=dict)
     """By mark, the rows like 1,200, whose `values` so far take that mark as the decimal one."""
+    units: dict[int, str] = field(default_factory=dict)
+    """By row, the unit that a cell such as "9 kg" names."""
+
+
+def western_digits(text: str) -> str:
+    """Devanagari, Arabic and other digits as 0 to 9."""
+    return text if text.isascii() else "".join(str(unicodedata.decimal(x, x)) for x in text)
 
 
 def read_column(cells: Iterable[object], size: int, decimal: str | None) -> NumberColumn:
@@ -106,6 +129,9 @@ def _read_object(column: NumberColumn, row: int, cell: Any) -> None:
 
 
 def _read_text(column: NumberColumn, row: int, cell: str, decimal: str | None) -> None:
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 100 else None
+    if match and match[2].lower() in UNITS and readings(match[1]):
+        cell, column.units[row] = match[1], UNITS[match[2].lower()]
     parts = readings(cell)
     if parts and decimal:
         parts = [Reading(*[part[decimal == ","]] * 2) for part in parts]
@@ -168,7 +194,7 @@ def readings(cell: str) -> list[Reading] | None:
             unicodedata.normalize("NFKC", letter)
             if letter.isspace() or letter >= "\uff01"
             else letter
-            for letter in cell.translate(_LOOKALIKES)
+            for letter in western_digits(cell).translate(_LOOKALIKES)
         )
     text = _NO_CENTS.sub(
         lambda match: f"{match[1]}00" if match[1] else "", " ".join(cell.removeprefix("'").split())

@@ -1,7 +1,8 @@
 """A user's table as it was saved: its headers and cells, below whatever title it has."""
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
 from typing import Any
 
@@ -24,6 +25,11 @@ MOST_ROWS = 2_000_000
 MOST_COLUMNS = 1_000
 MOST_CELLS = 50_000_000
 HEADER_SEARCH_ROWS = 200
+MOST_FOOTER_ROWS = 10
+_FOOTER = re.compile(
+    r"(?i)^\W*(?:(?:report )?(?:printed|generated|exported|created|prepared|updated)"
+    r"(?:\W*$|\W+(?:on|by|at|from|\d)|:)|(?:source|notes?|quelle):|end of|copyright)|^©|\bpage \d"
+)
 _BLOCK_ROWS = 20_000
 OVERLONG = "it has more cells than the header. Is a comma unquoted?"
 _SECOND_HEADER = (
@@ -43,6 +49,14 @@ class Sheet:
     """Rows with more cells than the header, whose values may have slipped sideways."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def take(self, rows: Array) -> "Sheet":
+        return replace(
+            self,
+            columns=[column[rows] for column in self.columns],
+            row_numbers=self.row_numbers[rows],
+            overlong=np.flatnonzero(np.isin(rows, self.overlong)),
+        )
 
     def repeated_headers(self, rows: Array, used: list[int], recognised: Recogniser) -> list[int]:
         """Of `rows`, those that repeat the header. Any other header among them is refused."""
@@ -130,4 +144,24 @@ def sheet_of(
         headers.append(name)
         columns.append(column)
     too_long = np.flatnonzero(overlong)
-    return Sheet(headers, columns, np.array(numbers), point_is_usual, too_long, warnings=warnings)
+    sheet = Sheet(headers, columns, np.array(numbers), point_is_usual, too_long, warnings=warnings)
+    return _without_footer(sheet)
+
+
+def _without_footer(sheet: Sheet) -> Sheet:
+    """A footer has only words: the usual ones of a printout, or a sentence below an empty row."""
+    size = stop = len(sheet.row_numbers)
+    for row in range(size - 1, max(size - 1 - MOST_FOOTER_ROWS, 0), -1):
+        cells = [each[row] for each in sheet.columns if not is_blank(each[row])]
+        if len(cells) == len(sheet.columns) or not only_words(cells):
+            break
+        is_apart = sheet.row_numbers[row] - sheet.row_numbers[row - 1] > 1
+        if _FOOTER.search(cells[0]) or (is_apart and len(cells) == 1 and len(cells[0].split()) > 3):
+            stop, text = row, cells[0]
+    if stop == size:
+        return sheet
+    sheet.warnings.append(
+        f"From row {sheet.row_numbers[stop]} on, the file is taken for a footer, and is not read: "
+        f"{text!r:.80}."
+    )
+    return sheet.take(np.arange(stop))

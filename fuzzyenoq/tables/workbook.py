@@ -56,6 +56,7 @@ def _readable() -> Iterator[None]:
         zipfile.BadZipFile,
         CalamineError,
         LookupError,
+        OverflowError,
         ValueError,
         ExpatError,
         ParseError,

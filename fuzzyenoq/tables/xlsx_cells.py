@@ -1,14 +1,19 @@
 """The errors, uncomputed formulas, merges and per cent formats in a sheet of an xlsx file."""
 
 import posixpath
+import re
+from collections.abc import Callable
+from datetime import timedelta
 from functools import cache
 from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from fuzzyenoq.errors import InputError
 from fuzzyenoq.tables.cell_marks import NEVER_COMPUTED, CellMarks
 
-_PER_CENT_FORMATS = {"9", "10"}
+_PER_CENT_FORMATS, _DURATION_FORMATS = {"9", "10"}, {"46"}
+_DURATION = re.compile(r"(?i)\[(h+|m+|s+)\]")
 
 
 def xlsx_marks(archive: ZipFile, name: str) -> CellMarks:
@@ -16,7 +21,12 @@ def xlsx_marks(archive: ZipFile, name: str) -> CellMarks:
     settings = next((each.attrib for each in book.iterfind("{*}calcPr")), {})
     # A program that cannot calculate stores 0 for each formula, and asks Excel to do it.
     uncalculated = settings.get("fullCalcOnLoad") in ("1", "true")
-    reader = _Reader(CellMarks(name), _per_cent_styles(archive), uncalculated)
+    reader = _Reader(
+        CellMarks(name),
+        _styles(archive, _PER_CENT_FORMATS, CellMarks.shows_per_cent),
+        _styles(archive, _DURATION_FORMATS, _DURATION.search),
+        uncalculated,
+    )
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
     parser.CharacterDataHandler = reader.text
@@ -37,14 +47,14 @@ def _part_of(archive: ZipFile, book: ElementTree.Element, name: str) -> str:
     return posixpath.normpath(posixpath.join("xl", targets[link])).lstrip("/")
 
 
-def _per_cent_styles(archive: ZipFile) -> set[str]:
+def _styles(archive: ZipFile, built_in: set[str], matches: Callable[[str], object]) -> set[str]:
     if "xl/styles.xml" not in archive.namelist():
         return set()
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    formats = _PER_CENT_FORMATS | {
+    formats = built_in | {
         each.get("numFmtId", "")
         for each in styles.iterfind("{*}numFmts/{*}numFmt")
-        if CellMarks.shows_per_cent(each.get("formatCode", ""))
+        if matches(each.get("formatCode", ""))
     }
     used = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
     return {str(number) for number, each in used if each.get("numFmtId") in formats}
@@ -63,9 +73,15 @@ def _place(reference: str) -> tuple[int, int]:
 class _Reader:
     """Follows the parser through a sheet, without holding it in memory."""
 
-    def __init__(self, marks: CellMarks, per_cent_styles: set[str], uncalculated: bool) -> None:
+    def __init__(
+        self,
+        marks: CellMarks,
+        per_cent_styles: set[str],
+        duration_styles: set[str],
+        uncalculated: bool,
+    ) -> None:
         self.marks, self._styles, self._uncalculated = marks, per_cent_styles, uncalculated
-        self.formulas = 0
+        self.formulas, self._duration_styles = 0, duration_styles
         self._row = self._column = -1
         self._cell: dict[str, str] = {}
         self._tag, self._value, self._has_formula = "", "", False
@@ -104,3 +120,12 @@ class _Reader:
             self.marks.break_cell(*place, NEVER_COMPUTED)
         elif self._value and self._cell.get("s") in self._styles:
             self.marks.per_cents.append(place)
+        elif (
+            kind == "n"
+            and self._cell.get("s") in self._duration_styles
+            and abs(float(self._value or 0)) > timedelta.max.days
+        ):
+            raise InputError(
+                f"cell {self._cell.get('r', place)} of sheet {self.marks.sheet!r} is shown as a "
+                f"duration, but {self._value} days is too long for one. Mend it, or its format."
+            )

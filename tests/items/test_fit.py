@@ -40,6 +40,22 @@ def test_supports_hold_about_90_percent_of_later_prices(memory, ahead):
     assert 0.78 < result.held["unit_cost"] < 0.95
 
 
+def test_a_price_that_seldom_changes_stays_among_its_own_levels():
+    prices = np.where(np.arange(400) % 40 < 8, 3.0, 4.0)[:, None]
+    for days in (400, 367):  # the second ends in an offer
+        row = fq.fit(study(unit_cost="x"), records(prices[:days])).items.iloc[0]
+        assert (row["unit_cost_low"], row["unit_cost_high"]) == (3, 4)
+
+
+def test_monthly_prices_give_a_triangle():
+    prices = np.resize([2.0, 2.1, 2.2, 2.3, 2.4], 36)
+    table = pd.DataFrame(
+        {"Date": pd.date_range("2022", periods=36, freq="MS"), "Code": 1, "x": prices}
+    )
+    row = fq.fit(study(unit_cost="x"), table).items.iloc[0]
+    assert 1.6 < row["unit_cost_low"] <= row["unit_cost"] == 2 < 2.1 <= row["unit_cost_high"] < 2.5
+
+
 def test_demand_is_the_mean_of_daily_sums_with_idle_days_as_zeros():
     sales = np.random.default_rng(0).poisson(np.geomspace(0.5, 500, 200), (528, 200))
     halves = records(np.where(sales[:500] > 0, sales[:500] / 2, np.nan))
@@ -115,7 +131,7 @@ def test_dates_as_people_write_them():
         == "2024-03-04"
     )
     assert dates("03/04/2024", order="month-first") == ["2024-03-04"]
-    assert set(dates("March 2024", "31/02/2024", "", None, 7)) == {"NaT"}
+    assert set(dates("4 March", "31/02/2024", "", None, 7, "Printed on 3 May 2025")) == {"NaT"}
     for cells, cause in ((["03/04/2024"], "--dates"), (["13/04/2024", "04/13/2024"], "disagree")):
         with pytest.raises(fq.InputError, match=cause):
             dates(*cells)

@@ -31,10 +31,7 @@ class Copula:
                 2 * np.sin(np.pi / 6 * ranks[np.ix_(columns, columns)])
             )
             if values.min() < -1e-9:
-                raise InputError(
-                    f"correlations: those among {listing(members)} are impossible together, with "
-                    "any pair that is not listed taken as 0. Weaken one, or list the missing pairs."
-                )
+                raise InputError(_why_not(members, ranks[np.ix_(columns, columns)]))
             blocks.append((columns, vectors * np.sqrt(values.clip(0)) @ vectors.T))
         return cls(tuple(sets), tuple(blocks))
 
@@ -54,6 +51,16 @@ class Copula:
         labels = {frozenset(members): label for label, members in own.items()}
         names = list(dict.fromkeys(name for part in parts for name in part))
         return {labels.get(frozenset(x), " & ".join(x)): x for x in merged(names, parts)}
+
+
+def _why_not(members: tuple[str, ...], ranks: Array) -> str:
+    cause = "are impossible together"
+    if np.linalg.eigvalsh(ranks).min() >= -1e-9:
+        cause = "are stronger together than the Gaussian copula that draws them can reach"
+    return (
+        f"correlations: those among {listing(members)} {cause}, with any pair that is not listed "
+        "taken as 0. Weaken one, or list the missing pairs."
+    )
 
 
 def merged(names: Sequence[str], parts: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:

@@ -94,7 +94,14 @@ def named_distribution(table: Mapping[str, Any]) -> Random:
     for key, value in arguments.items():
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"{key} = {value!r}: write a plain number, without quotes.")
-    return Random(family(**arguments))
+    try:
+        distribution = family(**arguments)
+    except (TypeError, ValueError, IndexError):
+        raise InputError(
+            f"{name} cannot be built from single numbers, and a study has no lists for it. Use "
+            "another distribution, or pass it to sobol_indices in Python."
+        ) from None
+    return Random(distribution)
 
 
 def is_uniform(each: Input) -> bool:

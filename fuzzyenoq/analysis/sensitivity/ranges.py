@@ -1,6 +1,6 @@
 """What each parameter varies over in a sensitivity analysis, kept inside the valid domain."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,7 @@ class Ranges:
     origins: dict[str, str]
     """For each parameter: `fuzzy`, `range`, `spread` or `distribution`."""
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def numbers(self) -> dict[str, FuzzyNumber]:
@@ -116,7 +117,24 @@ def choose_ranges(problem: FuzzyProblem, settings: SensitivitySettings) -> Range
             "analysis does not need."
         )
     inputs: dict[str, Input] = {name: random.get(name, each) for name, each in varied.items()}
-    return Ranges(inputs, {name: origins[name] for name in varied}, tuple(notes))
+    warnings = tuple(_far_from_the_study(problem, random))
+    return Ranges(inputs, {name: origins[name] for name in varied}, tuple(notes), warnings)
+
+
+def _far_from_the_study(problem: FuzzyProblem, random: Mapping[str, Random]) -> Iterator[str]:
+    """SciPy's arguments are often not what they seem, and the draws then miss the study's value."""
+    for name in (name for name in random if name in problem.parameters):
+        low, high = random[name].quantile(np.array([0.001, 0.999]))
+        mode, slack = problem.parameters[name].mode, 0.01 * (high - low)
+        family = getattr(getattr(random[name].distribution, "dist", None), "name", "")
+        is_standardised = family in ("truncnorm", "truncexpon")
+        if not low - slack <= mode <= high + slack:
+            yield (
+                f"distributions.{name} draws values from {low:.4g} to {high:.4g}, but the study "
+                f"has {name} = {mode:.6g}. Check its arguments against scipy.stats."
+                + f" The limits of {family} are counted from loc, in units of scale."
+                * is_standardised
+            )
 
 
 def _distributions(

@@ -105,7 +105,11 @@ class Plan:
         changes = one_at_a_time(subject, self._moved_together(), steps)
         table = changes[changes["percent"].isin([0, *settings.percentages])].reset_index(drop=True)
         remarks: dict[str, Any] = {
-            "warnings": (*_sample_warnings(status, messages), *sobol.warnings),
+            "warnings": (
+                *self.ranges.warnings,
+                *_sample_warnings(status, messages),
+                *sobol.warnings,
+            ),
             "notes": (*notes, *sobol.notes),
         }
         return Sensitivity(

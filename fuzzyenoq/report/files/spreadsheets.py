@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import re
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite
 from typing import Any, BinaryIO
@@ -44,6 +45,18 @@ def write_csv(file: BinaryIO, rows: Rows, *, marked: bool = False) -> None:
 
 def write_xlsx(file: BinaryIO, sheets: Mapping[str, Rows]) -> None:
     """The first row of each sheet is its header."""
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        _write_book(file, sheets)
+    except (FileCreateError, OSError) as error:
+        raise OSError(
+            f"the Excel file cannot be written: {error}. Its folder and the temporary folder, "
+            f"{tempfile.gettempdir()}, both need free space."
+        ) from None
+
+
+def _write_book(file: BinaryIO, sheets: Mapping[str, Rows]) -> None:
     from xlsxwriter import Workbook
 
     book = Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True})
