@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint reports benchmarks
+.PHONY: demo test test-oldest lint reports benchmarks
 
 demo: .venv/installed
 	$(BIN)/fuzzyenoq run studies/markdown.toml --out out/markdown
@@ -9,6 +9,13 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Each "name>=version" in pyproject.toml becomes "name==version".
+test-oldest:
+	$(PYTHON) -m venv .venv/oldest
+	grep -o '"[^" ]*>=[0-9.]*"' pyproject.toml | grep -v 'hatchling\|">=' | sed 's/"//g; s/\[.*\]//; s/>=/==/' > .venv/oldest/bounds.txt
+	.venv/oldest/bin/pip install --quiet --constraint .venv/oldest/bounds.txt --editable ".[dev]"
+	.venv/oldest/bin/pytest -n auto --maxprocesses 4
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -38,15 +38,24 @@ def cli(tmp_path, monkeypatch):
     return invoke
 
 
+def program(*names):
+    found = next(filter(None, map(shutil.which, names)), None)
+    if found is None:
+        give_up = pytest.fail if os.environ.get("REQUIRE_PROGRAMS") else pytest.skip
+        give_up(f"no {names[0]} on PATH: the test did not run")
+    return found
+
+
+@pytest.fixture
+def pdflatex():
+    return program("pdflatex")
+
+
 @pytest.fixture
 def page():
     from playwright.sync_api import sync_playwright
 
-    names = ("chromium", "chromium-browser", "google-chrome")
-    browser = next(filter(None, map(shutil.which, names)), None)
-    if browser is None:
-        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
-        give_up("no Chromium on PATH: the browser test did not run")
+    browser = program("chromium", "chromium-browser", "google-chrome")
     quiet = ("gpu", "quic", "background-networking", "component-update")
     with sync_playwright() as playwright:
         arguments = [f"--disable-{each}" for each in quiet]

@@ -17,8 +17,9 @@ WEEK, RECENT_DAYS = 7, 3
 # Prices return towards their usual range. An end moves this share of the way to the whole
 # history's quantile: further if that widens the support, since a miss costs more than width.
 OUTWARD_PULL, INWARD_PULL = 0.3, 0.2
-# A price that repeats on this share of its days moves between a few levels, and does not drift.
-STICKY = 0.6
+# A price does not drift if it repeats on this share of its days, or if one day's price is
+# correlated less than this with the next.
+STICKY, LEAST_MEMORY = 0.6, 0.3
 # Real sales have heavier tails than Student's t, and their errors change with the season.
 WIDENING = 1.15
 FEWEST_DAYS, FEWEST_RATIOS = 20, 40
@@ -93,7 +94,7 @@ class Level(Series):
         mode = self._medians[last]
         ends = mode * np.quantile(self._ratios[: self._known[last]], TAILS)
         usual = np.quantile(self.values[: last + 1], TAILS)
-        if np.isclose(self.values[1 : last + 1], self.values[:last], atol=0).mean() >= STICKY:
+        if not _drifts(self.values[: last + 1]):
             return Triangle(min(usual[0], mode), mode, max(usual[1], mode))
         widens = (usual - ends) * [-1, 1] > 0
         # After a long gap the last price says little, and any past one may return.
@@ -105,6 +106,13 @@ class Level(Series):
     def later(self, today: int) -> Array:
         first, stop = np.searchsorted(self.days, [today, today + self.ahead], side="right")
         return self.values[first:stop]
+
+
+def _drifts(prices: Array) -> bool:
+    if np.isclose(prices[1:], prices[:-1], atol=0).mean() >= STICKY:
+        return False
+    logs = np.log(prices) - np.log(prices).mean()
+    return bool(logs[1:] @ logs[:-1] >= LEAST_MEMORY * logs @ logs)
 
 
 class Rate(Series):
