@@ -7,6 +7,7 @@ from itertools import pairwise
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.kernel.features import Features, features_of
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock, ordered
+from fuzzyenoq.kernel.nonlinear_rates import bernoulli_parts, captured_by
 from fuzzyenoq.kernel.order import Order, product_with_sign_of
 from fuzzyenoq.kernel.pieces import Exponential, Piece, Powered, Span, Tabulated, minus
 from fuzzyenoq.kernel.unknowns import root_of
@@ -287,7 +288,7 @@ class Lowering:
         own = graph.node("stock", time, detail=name)
         if parts := graph.linear_parts(rate, own):
             return self._linear(*parts, span, context, start, forward)
-        if found := _bernoulli(graph, rate, own):
+        if found := bernoulli_parts(graph, rate, own):
             # For dI/dt = a·I + b·I^β, the power y = I^(1 − β) follows a linear equation.
             power = graph.node("not zero", graph.subtract(graph.one, found[0]))
             slope, rest = (graph.multiply(power, each) for each in found[1:])
@@ -339,25 +340,3 @@ def single_flags(flags: Iterable[Node]) -> list[Node]:
 
 def _uses(level: int, *nodes: Node) -> bool:
     return any(level in node.levels for node in nodes)
-
-
-def _bernoulli(graph: Graph, rate: Node, own: Node) -> tuple[Node, Node, Node] | None:
-    """(β, a, b) if the rate is a·I + b·I^β. A whole β is left out, as I may then be negative."""
-    powers = [
-        each for each in ordered([rate]) if each.operation == "^" and each.arguments[0] is own
-    ]
-    if len(powers) != 1 or (exponent := powers[0].arguments[1]).levels:
-        return None
-    outer = graph.linear_parts(rate, powers[0])
-    inner = outer and graph.linear_parts(outer[1], own)
-    whole = exponent.operation == "constant" and not exponent.detail % 1
-    if not (outer and inner) or whole or inner[1] is not graph.zero or own.detail in outer[0].names:
-        return None
-    return exponent, inner[0], outer[0]
-
-
-def captured_by(function: Node, name: str) -> tuple[Node, ...]:
-    """The largest parts of a function that do not use this input, and so are computed once."""
-    inside = ordered([function], lambda each: name in each.names)
-    parts = (each for node in inside for each in node.arguments if name not in each.names)
-    return tuple(dict.fromkeys(parts)) if inside else (function,)

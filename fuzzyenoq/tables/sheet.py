@@ -28,7 +28,8 @@ HEADER_SEARCH_ROWS = 200
 MOST_FOOTER_ROWS = 10
 _FOOTER = re.compile(
     r"(?i)^\W*(?:(?:report )?(?:printed|generated|exported|created|prepared|updated)"
-    r"(?:\W*$|\W+(?:on|by|at|from|\d)|:)|(?:source|notes?|quelle):|end of|copyright)|^©|\bpage \d"
+    r"(?:\W*$|\W+(?:on|by|at|from|\d)|:)|(?:source|notes?|quelle):|end of|copyright)"
+    r"|^©|^\W+$|\bpage \d"
 )
 _BLOCK_ROWS = 20_000
 OVERLONG = "it has more cells than the header. Is a comma unquoted?"

@@ -156,7 +156,8 @@ def test_a_study_may_define_e():
 def test_an_error_shows_the_key_the_place_and_the_mend(text, words, place):
     with pytest.raises(fq.InputError) as error:
         small_study(text)
-    first, formula, mark = str(error.value).splitlines()
+    first, formula, mark, *mends = str(error.value).splitlines()
+    assert all(each.startswith("Did you mean: ") or "one way" in each for each in mends)
     assert first.startswith("model.terms.x: ") and words in first
     assert formula.strip() == text and mark.index("^") - formula.index(text) == place
 

@@ -116,7 +116,8 @@ def test_ambiguity_is_never_settled_in_silence(run):
     run("base_demand;price;unit_cost\n1.200;10,5;4.5\n", status=2)
     assert "[columns]" in run("Unit Cost,unit_cost\n4,5\n", status=2)[1]
     assert "row 2 opens a quote" in run('Item,price\n"a,10\nb,11\n', status=2)[1]
-    assert "no value of their own" in run("Item,price\na,10\nSource: our shop\n")[1]
+    assert "no value of their own" in run("Item,price\na,10\nAsk the buyer\n")[1]
+    assert "taken for a footer" in run("Item,price\na,10\nSource: our shop\n")[1]
     assert "If it is holding_cost" in run("price,Holding cost (old)\n10,3\n")[1]
 
 

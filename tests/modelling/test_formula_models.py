@@ -25,7 +25,8 @@ def test_reference_objectives_and_optima(path):
     model = get_model(starter.model)
     for row in table.to_dict("records"):
         values = {name: row[name] for name in starter.parameters}
-        study = fq.Study(starter.model, values, options={"entropy": row["entropy"]})
+        options = {"entropy": row["entropy"]}
+        study = fq.Study(starter.model, values, options=options, proof={"effort": 0})
         outcome = fq.evaluate(study, {name: row[name] for name in model.decision_names})
         assert outcome.objective == approx(row["objective"], rel=1e-7)
         assert outcome.order_quantity == approx(row["order_quantity"], rel=1e-7)
@@ -127,7 +128,7 @@ def test_a_whole_run_reopens_and_typesets_its_model(tmp_path):
     study = study.replace(model=study.model | {"labels": {"tr": "<b>rent</b> & $"}})
     results = fq.run(study)
     html = fq.write_report(results, tmp_path, markdown=True).read_text(encoding="utf-8")
-    assert html.count("<math") == 13 and "<b>rent" not in html and "://" not in html
+    assert "<dd>(14)</dd>" in html and "<b>rent" not in html and "://" not in html
     assert r"\int_{0}^{\mathrm{tr}} \mathrm{rented}(t)" in (tmp_path / "model.tex").read_text()
     assert {"stock_own", "stock_rented"} <= {path.stem for path in (tmp_path / "figures").iterdir()}
     assert list(results.vagueness.adaptive) == ["objective", "order_quantity", "tr", "T"]

@@ -80,7 +80,7 @@ def test_the_report_opens_with_findings_and_keeps_text_as_text(folder):
             f"loses almost nothing: {lost:.2f}",
             "575.6 to 736.5",
             "Entropy costs 56.4",
-            "explain almost none",
+            "first make sure of the values that you called crisp",
             "What not to trust",
         )
     ]

@@ -16,7 +16,8 @@ from fuzzyenoq.kernel.program import Program
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, at_mode
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint
-from fuzzyenoq.modelling.formulas.plan import Plan, names_of
+from fuzzyenoq.modelling.formulas.comparisons import names_of
+from fuzzyenoq.modelling.formulas.plan import Plan
 from fuzzyenoq.modelling.formulas.table import FormulaTable, check_name
 from fuzzyenoq.modelling.model import Bounds, End, Terms
 from fuzzyenoq.modelling.rules import SizedConstraint

@@ -1,10 +1,9 @@
 """From a formula table to the graph of everything that the search and the analyses ask for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.kernel.unknowns import Equation, with_roots
 from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode, step_name
 from fuzzyenoq.modelling.declarations import goal_end
+from fuzzyenoq.modelling.formulas.comparisons import Comparison, distinct_borders, names_of
 from fuzzyenoq.modelling.formulas.ordering import in_order, joint_groups
 from fuzzyenoq.modelling.formulas.table import FormulaTable
 from fuzzyenoq.solver.problem import Row
@@ -32,18 +32,6 @@ from fuzzyenoq.solver.problem import Row
 # Each further one multiplies the work by about twenty.
 MOST_JOINT_UNKNOWNS = 4
 OBJECTIVE, QUANTITY = "the objective", "the order_quantity"
-
-
-class Comparison(NamedTuple):
-    """A constraint, smaller ≤ larger, or a border between them."""
-
-    smaller: Node
-    larger: Node
-    label: str
-    sharp: bool
-    """A strict constraint, or a border with a jump."""
-    equality: bool = False
-    """Whether the opposite constraint is there too."""
 
 
 class Plan:
@@ -317,10 +305,7 @@ class Plan:
                 each.detail if each.operation == "input" else "a step in time" for each in pair
             )
             found.append(Comparison(left, right, label, False))
-        # One surface is one border, and a jump outranks a kink.
-        borders = {frozenset(each[:2]): each for each in sorted(found, key=lambda each: each.sharp)}
-        decisions = self.table.decisions.keys()
-        return [x for x in borders.values() if x.sharp or names_of(x[:2]) & decisions]
+        return distinct_borders(found, self.table.decisions)
 
     @cached_property
     def linearity(self) -> Linearity:
@@ -358,7 +343,3 @@ class Plan:
                 if floored is not node and term not in ("revenue", "entropy_term"):
                     changed[term, name] = self._final(floored)
         return changed
-
-
-def names_of(nodes: Iterable[Node]) -> frozenset[str]:
-    return frozenset[str]().union(*(node.names for node in nodes))

@@ -37,7 +37,7 @@ def _row(elements: Sequence[Element]) -> str:
     while place < len(elements):
         element, place = elements[place], place + 1
         if _tag(element) in _STRUCTURES and (sign := "".join(element[0].itertext())) in ("∫", "∑"):
-            start = place
+            start, place = place, place + 1  # a sign in front belongs to the term
             while place < len(elements) and elements[place].text not in _ENDS_OF_A_TERM:
                 place += 1
             parts.append(_operator(sign, element[1:], _row(elements[start:place])))

@@ -11,7 +11,7 @@ from fuzzyenoq.report.pages.blocks import Blocks
 from fuzzyenoq.report.pages.document import Block, Figure, Table
 from fuzzyenoq.report.wording import BLANK, Labels, formatted, number
 
-MOST_SENTENCES, MOST_DECISIONS = 3, 5
+MOST_SENTENCES, MOST_DECISIONS, MOST_BESIDE_VALUES = 3, 5, 5
 # A smaller change, in per cent, is none.
 NO_CHANGE = 0.005
 _DURATION = re.compile(r"\b(cycle( length)?|length|duration|period)$")
@@ -32,7 +32,11 @@ def change_blocks(result: Sensitivity, labels: Labels) -> list[Block]:
     make, outputs = Blocks(result, labels), _outputs(table)
     base = table[table["percent"] == 0].iloc[:1].assign(parameter="base", value=float("nan"))
     rows = pd.concat([base, table[table["percent"] != 0]])
-    text = formatted(rows[["parameter", "value", *outputs, "objective_change_percent"]], 5)
+    # The base and the change give the value, so that is the column to spare on a full page.
+    naming = ["parameter", "value"] if len(outputs) <= MOST_BESIDE_VALUES else ["parameter"]
+    text = formatted(
+        rows[[*naming, *outputs, "objective_change_percent"]], 5 if "value" in naming else 4
+    )
     text.insert(
         1, "change", [f"{x:+g}%" if x else BLANK for x in rows["percent"]], allow_duplicates=True
     )
