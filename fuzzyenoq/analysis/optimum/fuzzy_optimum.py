@@ -134,7 +134,7 @@ def _best_by_exchange(
             part = _exchange(cases.take(which), found.take(which), method, None, MOST_EXCHANGES)
             found = found.updated(which, part)
         doubted = ~found.converged | crosses_a_switch(cases, found.policy)
-        if not can_swap(cases.model):
+        if not (can_swap(cases.model) or search.quick_only):
             policy = cases.repeated(found.policy)
             cuts, points = cases.members.loss_extremes(policy)
             irregular = cases.members.is_irregular(policy, cuts.levels, points)

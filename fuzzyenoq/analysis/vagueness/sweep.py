@@ -1,5 +1,6 @@
 """The fuzzy optimum as the fuzzy parameters grow wider and more lopsided."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,7 @@ from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.modelling.remarks import FAILED, STATUSES
+from fuzzyenoq.modelling.swapping import can_swap
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.validation import parameter_faults
 
@@ -39,6 +41,10 @@ def sweep(
     if clipped:
         notes.append(f"In the sweep, {listing(clipped)} had to be cut off to stay valid.")
 
+    if not (can_swap(problem.model) or problem.cases.is_linear):
+        # That search takes a Python model half a minute, for each point of the sweep.
+        search = replace(search, quick_only=True)
+        notes.append("The sweep does not look for jumps that the Python model has not declared.")
     modes, tables = problem.varied({name: cuts.lower[:, 1] for name, cuts in vague.items()}), []
     variants, _ = entropy_variants(problem)
     for model in (variant.model for variant in variants):
