@@ -34,6 +34,16 @@ def falls(series: Mapping[int, Rate], names: list[str]) -> dict[int, str]:
         causes[item] = f"it has fallen from {past:.3g} to {recent:.3g}. {cause} {_ACCEPT}"
     first_days = np.array([each.days[0] for each in series.values()])
     for item, each in series.items():
+        earlier = each.values[-1 - FEWEST_SALES : -1]
+        if (
+            each.step > 1
+            and len(earlier) >= each.window
+            and 0 < each.values[-1] < COMMON_FALL * earlier.min()
+        ):
+            causes[item] = (
+                f"its last period, from {as_date(each.days[-1])}, has under half the sales of "
+                f"those before. If it is incomplete, remove it. {_ACCEPT}"
+            )
         if (stop := _first_silent_day(each)) is not None:
             heirs = np.array(list(series))[np.abs(first_days - stop) <= 1]
             cause = "It may be out of stock or dropped, or rows may be missing."

@@ -9,7 +9,7 @@ from fuzzyenoq.errors import InputError
 
 LONGEST_LAST_GAP = 366
 # A gap is unusual if it is this many times the usual long one, and a hole if it is over a week too.
-UNUSUAL, SHORTEST_STRAY_GAP, SHORTEST_HOLE = 3, 4, 8
+UNUSUAL, SHORTEST_STRAY_GAP, SHORTEST_HOLE = 3, 3, 8
 MOST_STRAY_DAYS, MOST_STRAY_SHARE = 3, 0.05
 FEWEST_PERIODS = 4
 

@@ -20,7 +20,7 @@ def as_sales(days: Array, amounts: Array, is_free: Array, counts: Counter[str]) 
         return sales
     daily = np.bincount(days[sold] - days.min(), amounts[sold])
     is_large = np.abs(amounts) > LARGE * np.median(daily[daily > 0])
-    corrections = is_free & ((amounts < 0) | is_large)
+    corrections = (is_free & ((amounts < 0) | is_large)) | (-amounts > amounts.max())
     sales[corrections] = 0
     for row in np.flatnonzero((sales < 0) & is_large):
         enough = np.flatnonzero((days <= days[row]) & (sales >= -sales[row]))

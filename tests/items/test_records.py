@@ -55,6 +55,8 @@ WEEKS = pd.date_range("2024-01-01", periods=40, freq="7D")
 RIGHT = {
     "write-off": (with_rows(["2025-04-16", "Kale", -400, 0]), "Stock corrections"),
     "write-off at cost": (with_rows(["2025-04-16", "Kale", -400, 2]), "Stock corrections"),
+    "small write-off": (with_rows(["2025-04-16", "Kale", -25, 2]), "Stock corrections"),
+    "two days late": (with_cells(sales(), 119, Date="2025-05-02"), "row 120"),
     "stock found": (with_rows(["2025-04-16", "Kale", 400, 0]), "Stock corrections"),
     "cancelled": (
         with_rows(["2025-04-01", "Kale", 500, 2], ["2025-04-04", "Kale", -500, 2]),
@@ -102,6 +104,7 @@ UNCLEAR = {
     "renamed": (with_cells(sales(), slice(106, None), Item="Curly kale"), "'Curly kale' start"),
     "new unit": (with_cells(sales(), LATE, Qty=1), "fallen from 10 to 1"),
     "zeros": (with_cells(sales(), slice(110, None), Qty=0), "stop on 2025-04-21"),
+    "part of a month": (with_cells(BY_MONTH, 23, Qty=50), "from 2024-12-01"),
     "all fall": (FALLEN, "Most items fell at once"),
     "unread": (with_cells(sales(), slice(0, None, 2), Qty="many"), "cannot be read"),
     "empty": (with_cells(sales(), slice(1, None, 2), Qty=""), "empty_is_zero"),
