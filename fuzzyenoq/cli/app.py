@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
@@ -15,8 +16,10 @@ import typer
 from fuzzyenoq.cli import analyses, catalogue, checking, exploring, fitting, jobs, terminal
 from fuzzyenoq.errors import FuzzyEnoqError, InputError
 from fuzzyenoq.version import __version__
+from fuzzyenoq.workers.cancelling import Cancelled, cancelled_when
 from fuzzyenoq.workers.parallel import tune_process
 
+_interrupted = threading.Event()
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -42,14 +45,14 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), cancelled_when(_interrupted.is_set):
                 warnings.showwarning = lambda message, *_, **__: terminal.remark(
                     "warning", [str(message)]
                 )
                 command(**arguments)
         except BrokenPipeError:
             raise
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Cancelled):
             terminal.remark("error", ["interrupted. Earlier output is unchanged."])
             raise typer.Exit(1) from None
         except (FuzzyEnoqError, OSError) as error:
@@ -93,13 +96,18 @@ for _command in _COMMANDS:
     app.command()(_guarded(_command))
 
 
+def _interrupt(_signal: int, _frame: object) -> None:
+    # Python drops an exception that is raised inside a library's callback, but the flag stays.
+    _interrupted.set()
+    raise KeyboardInterrupt
+
+
 def main() -> None:
     tune_process()
-    # A polite kill cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # So does closing the terminal, unless the user has asked to go on, with nohup.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    # A polite kill and a closed terminal clean up as Ctrl-C does. What nohup ignores stays ignored.
+    for number in (getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP")):
+        if number and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe may lack Greek letters

@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.workers.cancelling import checkpoint
 from fuzzyenoq.workers.cluster import on_cluster
 from fuzzyenoq.workers.lifetime import follow_parent
 
@@ -67,6 +68,7 @@ class Runner:
 
     def _counted(self, results: Iterator[Result], step: str, total: int) -> Iterator[Result]:
         for done, result in enumerate(results, start=1):
+            checkpoint()
             if step:
                 self.announce(step, done, total)
             yield result

@@ -128,13 +128,22 @@ def test_a_whole_run_reopens_and_typesets_its_model(tmp_path):
     study = study.replace(model=study.model | {"labels": {"tr": "<b>rent</b> & $"}})
     results = fq.run(study)
     html = fq.write_report(results, tmp_path, markdown=True).read_text(encoding="utf-8")
-    assert "<dd>(14)</dd>" in html and "<b>rent" not in html and "://" not in html
+    assert html.count("<dd>(") == 13 and "<b>rent" not in html and "://" not in html
     assert r"\int_{0}^{\mathrm{tr}} \mathrm{rented}(t)" in (tmp_path / "model.tex").read_text()
     assert {"stock_own", "stock_rented"} <= {path.stem for path in (tmp_path / "figures").iterdir()}
     assert list(results.vagueness.adaptive) == ["objective", "order_quantity", "tr", "T"]
     reopened = fq.load_study(tmp_path / "results.json")
     assert fq.run(reopened).to_dict() == json.loads((tmp_path / "results.json").read_text())
     assert fq.solve(pickle.loads(pickle.dumps(study))).policy == fq.solve(study).policy
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_label_may_name_a_parameter_that_only_a_fuzzy_point_uses():
+    study = fq.example_study("cloudy")
+    model = study.model | {"labels": {"d0": "usual demand"}}
+    assert study.replace(model=model).model["labels"]["d0"] == "usual demand"
+    with pytest.warns(UserWarning, match="labels.d1: nothing has this name"):
+        study.replace(model=study.model | {"labels": {"d1": "a slip"}})
 
 
 def test_a_landscape_marks_what_is_infeasible():

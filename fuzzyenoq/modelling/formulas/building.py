@@ -46,7 +46,7 @@ def formula_model(table: Mapping[str, Any], supplied: Supplied) -> type[FormulaM
     ):
         ends = ends | more
     needed = Supplied(
-        supplied.names & names,
+        supplied.names & {*names, *_table(text).labels, *_table(text).units},
         tuple(each for each in supplied.ranges if split_item(each[0])[0] in ends),
         supplied.formulas if supplied.items or ends else (),
         supplied.items,
@@ -116,7 +116,7 @@ def _built(text: str, supplied: Supplied) -> type[FormulaModel]:
         "has_entropy": has_entropy,
         "per_unit_time": table.per is not None,
         "items": tuple(definitions.items),
-        "parameters": tuple(_parameters(plans[has_entropy], written)),
+        "parameters": tuple(_parameters(plans[has_entropy], written, supplied)),
         "decisions": tuple(_decision(table, n, x.integer) for n, x in table.decisions.items()),
         "unknowns": tuple(_decision(table, name, False) for name in table.unknowns),
         "shown": table.shown,
@@ -133,7 +133,7 @@ def _decision(table: FormulaTable, name: str, integer: bool) -> Decision:
     return Decision(name, table.labels.get(split_item(name)[0], ""), integer=integer)
 
 
-def _parameters(plan: Plan, written: FormulaTable) -> Iterator[Parameter]:
+def _parameters(plan: Plan, written: FormulaTable, supplied: Supplied) -> Iterator[Parameter]:
     homes, resolver = written.homes, plan.resolver
     inputs = {x: each for x, each in resolver.inputs.items() if split_item(x)[0] not in homes}
     for name, (formula, tree) in inputs.items():
@@ -156,5 +156,5 @@ def _parameters(plan: Plan, written: FormulaTable) -> Iterator[Parameter]:
     known = {*(split_item(x)[0] for x in (*inputs, *resolver.definitions.item_formulas)), *homes}
     known |= {*written.terms, *written.goals, *resolver.definitions.variables, *COLUMNS}
     for section, names in (("labels", written.labels), ("units", written.units)):
-        for name in names.keys() - known:
+        for name in names.keys() - known - supplied.names:
             warnings.warn(f"model.{section}.{name}: nothing has this name.", stacklevel=2)
