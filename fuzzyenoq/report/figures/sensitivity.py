@@ -14,6 +14,7 @@ from fuzzyenoq.study.actions import Results
 _TRACKS = ((style.DARK, "o"), (style.GREEN, "s"), (style.PINK, "^"), ("#8A8A8A", "D"))
 
 
+LINEAR_PER_CENTS = 100
 _LINES = (*_TRACKS, ("#0072B2", "v"), ("#D55E00", "P"))
 
 
@@ -141,8 +142,15 @@ def plot_changes(
             axes.plot(
                 rows["percent"], changes, marker=marker, ms=4, lw=1.3, color=colour, label=label
             )
+        # One case that runs away would flatten all the other lines.
+        is_wide = axes.get_ylim()[1] > 10 * LINEAR_PER_CENTS
+        title = f"% change in {_subject(result, output)}"
+        if is_wide:
+            axes.set_yscale("symlog", linthresh=LINEAR_PER_CENTS, linscale=2)
+            axes.autoscale_view()
+            title += f"\n(log scale beyond {LINEAR_PER_CENTS})"
         return style.finish(
-            axes, "% change in the parameter", f"% change in {_subject(result, output)}", legend=2
+            axes, "% change in the parameter", title, legend=2, plain="x" if is_wide else "xy"
         )
 
 

@@ -32,10 +32,10 @@ def change_blocks(result: Sensitivity, labels: Labels) -> list[Block]:
     make, outputs = Blocks(result, labels), _outputs(table)
     base = table[table["percent"] == 0].iloc[:1].assign(parameter="base", value=float("nan"))
     rows = pd.concat([base, table[table["percent"] != 0]])
-    # The base and the change give the value, so that is the column to spare on a full page.
-    naming = ["parameter", "value"] if len(outputs) <= MOST_BESIDE_VALUES else ["parameter"]
+    # These two columns follow from the others, so they can be spared where the page is full.
+    columns = ["value", *outputs, "objective_change_percent"]
     text = formatted(
-        rows[[*naming, *outputs, "objective_change_percent"]], 5 if "value" in naming else 4
+        rows[["parameter", *(columns if len(outputs) <= MOST_BESIDE_VALUES else outputs)]], 5
     )
     text.insert(
         1, "change", [f"{x:+g}%" if x else BLANK for x in rows["percent"]], allow_duplicates=True
