@@ -8,10 +8,11 @@ from fuzzyenoq.formula.definitions import ITEM, TIME, Definitions, of_item, spli
 from fuzzyenoq.formula.tree import Formula, Tree
 from fuzzyenoq.kernel.discretisation import Discretisation
 from fuzzyenoq.kernel.distributions import RandomVariable, expectation
-from fuzzyenoq.kernel.graph import Graph, Node, ordered
+from fuzzyenoq.kernel.graph import Graph, Node
 from fuzzyenoq.kernel.improper import improper_integral
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.tape import Function
+from fuzzyenoq.kernel.traversal import ordered
 
 MOST_NESTED_INTEGRALS = 3
 MOST_TERMS = 5000

@@ -8,10 +8,11 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.errors import SolverError
-from fuzzyenoq.kernel.expressions import LOOPS, ONE, Expression, bound_name, in_order
+from fuzzyenoq.kernel.expressions import LOOPS, ONE, Expression, bound_name
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.moments import moment_index
 from fuzzyenoq.kernel.operations import OPERATIONS
+from fuzzyenoq.kernel.traversal import ordered
 
 MOST_INSTRUCTIONS = 5_000_000
 # Powers up to this one are multiplied out, which is faster and loses only a few last bits.
@@ -168,7 +169,7 @@ class Assembler:
         self._depth += 1
         self.loop_depth = max(self.loop_depth, self._depth)
         inside = {each: rows[each] for each in needed_by(node)} | {variable: state}
-        nodes = in_order([body], lambda each: each not in inside, needed_by)
+        nodes = ordered([body], lambda each: each not in inside, needed_by)
         self.write(nodes, inside, use_counts(nodes, [body]))
         self._depth -= 1
         # A copy, so that no update reads a part of the state that was already replaced.
@@ -193,7 +194,7 @@ def needed_by(node: Expression) -> Sequence[Expression]:
     if node.operation not in LOOPS:
         return node.arguments
     name, body = bound_name(node), node.arguments[1]
-    changing = in_order([body], lambda each: name in each.symbols, needed_by)
+    changing = ordered([body], lambda each: name in each.symbols, needed_by)
     parts = [body, *(each for part in changing for each in needed_by(part))]
     return [*node.arguments[2:], *(x for x in dict.fromkeys(parts) if name not in x.symbols)]
 

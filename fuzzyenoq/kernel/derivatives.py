@@ -17,13 +17,13 @@ from fuzzyenoq.kernel.expressions import (
     bound_name,
     constant,
     fixed_point,
-    in_order,
     joined,
     recurrence,
     substituted,
     symbol,
 )
 from fuzzyenoq.kernel.operations import OPERATIONS
+from fuzzyenoq.kernel.traversal import ordered
 
 
 class Derivative:
@@ -37,7 +37,7 @@ class Derivative:
         def is_new(node: Expression) -> bool:
             return self._name in node.symbols and node not in self._known
 
-        for node in in_order([expression], is_new, _differentiated_arguments):
+        for node in ordered([expression], is_new, _differentiated_arguments):
             self._known[node] = self._of(node, [self._known.get(x, ZERO) for x in node.arguments])
         return self._known.get(expression, ZERO)
 

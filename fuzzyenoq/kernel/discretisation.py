@@ -18,11 +18,12 @@ from fuzzyenoq.kernel.expressions import (
     symbol,
 )
 from fuzzyenoq.kernel.factoring import factored
-from fuzzyenoq.kernel.graph import Node, ordered
+from fuzzyenoq.kernel.graph import Node
 from fuzzyenoq.kernel.lowering import DENSITY, OWN, single_flags
 from fuzzyenoq.kernel.meshes import Mesh
 from fuzzyenoq.kernel.operations import cosh
 from fuzzyenoq.kernel.quadrature import DENSITY_RULES, REACH, RULES, TAIL, Resolution, Rule
+from fuzzyenoq.kernel.traversal import ordered
 
 # Values that are equal but for rounding count as equal, so that a threshold can be met exactly.
 EQUAL = 1e-13

@@ -8,13 +8,14 @@ import numpy as np
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import GRADING
-from fuzzyenoq.kernel.expressions import ZERO, Expression, in_order, replaced, substituted, symbol
+from fuzzyenoq.kernel.expressions import ZERO, Expression, replaced, substituted, symbol
 from fuzzyenoq.kernel.factoring import with_powers_joined
 from fuzzyenoq.kernel.meshes import NEVER
 from fuzzyenoq.kernel.regimes import side_name
 from fuzzyenoq.kernel.separation import groups_of, parts_of
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem, gradient_columns
 from fuzzyenoq.kernel.tape import Function, Tape
+from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.solver.problem import Row
 from fuzzyenoq.solver.proof.relaxation import Boxes, Enclosures, Relaxation
 from fuzzyenoq.solver.proof.separable import SHARED, Groups
@@ -143,7 +144,7 @@ def interval_system(system: System) -> IntervalSystem | None:
     free = frozenset((*system.variables, *system.data_names))
     shaping = [
         node
-        for node in in_order(parts)
+        for node in ordered(parts)
         if (node.detail is GRADING or (node.operation == "root" and node.detail))
         and node.symbols <= free
         and not node.shape
@@ -152,7 +153,7 @@ def interval_system(system: System) -> IntervalSystem | None:
     parts = replaced(parts, {node: symbol(name) for name, node in frozen.items()})
 
     variables, kinds = list(system.variables), [each.kind for each in system.constraints]
-    while loops := [x for x in in_order(parts) if x.operation in ("root", "fixed point")]:
+    while loops := [x for x in ordered(parts) if x.operation in ("root", "fixed point")]:
         known = free | frozen.keys() | set(variables)
         root = next(loop for loop in loops if loop.symbols <= known)
         if root.operation != "root" or root.detail:

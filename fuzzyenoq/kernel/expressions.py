@@ -6,7 +6,7 @@ each mesh in time that it runs over. So its size does not grow with the quadratu
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any, TypeAlias
@@ -16,7 +16,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.kernel.operations import OPERATIONS
-from fuzzyenoq.workers.cancelling import checkpoint
+from fuzzyenoq.kernel.traversal import ordered
 
 Shape: TypeAlias = tuple[int, ...]
 Operand: TypeAlias = "Expression | float | Array"
@@ -270,34 +270,11 @@ def rebuilt(node: Expression, arguments: tuple[Expression, ...]) -> Expression:
     return _node(node.operation, arguments, node.detail, node.shape)
 
 
-def in_order(
-    roots: Iterable[Expression],
-    enter: Callable[[Expression], bool] = lambda _: True,
-    needs: Callable[[Expression], Iterable[Expression]] = lambda node: node.arguments,
-) -> list[Expression]:
-    """The nodes that can be reached through those that `enter` accepts, arguments first."""
-    checkpoint()
-    done: dict[Expression, None] = {}
-    path: list[Expression] = []
-    waiting = [iter(roots)]
-    while waiting:
-        for node in waiting[-1]:
-            if node not in done and enter(node):
-                path.append(node)
-                waiting.append(iter(needs(node)))
-                break
-        else:
-            waiting.pop()
-            if path:
-                done[path.pop()] = None
-    return list(done)
-
-
 def substituted(roots: Iterable[Expression], values: Mapping[str, Expression]) -> list[Expression]:
     """With symbols replaced by expressions."""
     roots, done = list(roots), dict[Expression, Expression]()
     names = frozenset(values)
-    for node in in_order(roots, lambda each: not names.isdisjoint(each.symbols)):
+    for node in ordered(roots, lambda each: not names.isdisjoint(each.symbols)):
         if node.operation == "symbol":
             done[node] = values[node.detail[0]]
         elif node.operation in LOOPS and not names.isdisjoint(node.arguments[0].symbols):
@@ -314,7 +291,7 @@ def replaced(
 ) -> list[Expression]:
     """With whole parts replaced. No part or replacement may use the symbol of a loop around it."""
     roots, done = list(roots), dict(changes)
-    for node in in_order(roots, lambda each: each not in changes) if changes else ():
+    for node in ordered(roots, lambda each: each not in changes) if changes else ():
         done[node] = rebuilt(node, tuple(done[each] for each in node.arguments))
     return [done.get(each, each) for each in roots]
 

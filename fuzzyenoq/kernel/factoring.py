@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyenoq.kernel.expressions import MINUS_ONE, ONE, ZERO, Expression, in_order, rebuilt
+from fuzzyenoq.kernel.expressions import MINUS_ONE, ONE, ZERO, Expression, rebuilt
+from fuzzyenoq.kernel.traversal import ordered
 
 
 class _Product(NamedTuple):
@@ -34,7 +35,7 @@ def factored(roots: Iterable[Expression]) -> list[Expression]:
     def product_of(node: Expression) -> _Product:
         return products[node] if node.shape else _of_number(done[node])
 
-    for node in in_order(roots):
+    for node in ordered(roots):
         product = None
         if any(each.shape for each in node.arguments):
             product = _combined(node, [product_of(each) for each in node.arguments], done)
@@ -50,7 +51,7 @@ def with_powers_joined(roots: Iterable[Expression], variables: frozenset[str]) -
     """x^a·x as x^(a + 1). An interval bounds only the second form near x = 0."""
     roots, done = list(roots), dict[Expression, Expression]()
     factors: dict[Expression, dict[Expression, Expression]] = {}
-    for node in in_order(roots, lambda each: not variables.isdisjoint(each.symbols)):
+    for node in ordered(roots, lambda each: not variables.isdisjoint(each.symbols)):
         arguments = tuple(done.get(each, each) for each in node.arguments)
         done[node] = rebuilt(node, arguments)
         if node.operation not in ("*", "/") or node.shape:

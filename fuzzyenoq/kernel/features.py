@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, ordered
+from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node
+from fuzzyenoq.kernel.traversal import ordered
 
 # Changes of variable that rise with their first argument, and so can be undone.
 SUBSTITUTIONS = ("by sinh", "by exp", "by power")

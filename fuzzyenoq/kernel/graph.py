@@ -1,11 +1,12 @@
 """Formulas as a graph in which equal parts are one node, and so are computed once."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.kernel.traversal import ordered
 
 MOST_NODES = 400_000
 COMPARISONS = ("<", "<=")
@@ -141,21 +142,3 @@ class Graph:
 
     def _choice(self, condition: Node, first: Node, second: Node) -> Node:
         return first if first is second else self.node("if", condition, first, second)
-
-
-def ordered(roots: Iterable[Node], enter: Callable[[Node], bool] = lambda _: True) -> list[Node]:
-    """The nodes that can be reached through those that `enter` accepts, arguments first."""
-    done: dict[Node, None] = {}
-    path: list[Node] = []
-    waiting = [iter(roots)]
-    while waiting:
-        for node in waiting[-1]:
-            if node not in done and enter(node):
-                path.append(node)
-                waiting.append(iter(node.arguments))
-                break
-        else:
-            waiting.pop()
-            if path:
-                done[path.pop()] = None
-    return list(done)

@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from fuzzyenoq.kernel.graph import Node, ordered
+from fuzzyenoq.kernel.graph import Node
+from fuzzyenoq.kernel.traversal import ordered
 
 # The arguments in which a node is jointly linear. A product is linear in either, but not both.
 LINEAR_ARGUMENTS = {

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.kernel.features import Features, features_of
-from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock, ordered
+from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock
 from fuzzyenoq.kernel.nonlinear_rates import bernoulli_parts, captured_by
 from fuzzyenoq.kernel.order import Order, product_with_sign_of
 from fuzzyenoq.kernel.pieces import Exponential, Piece, Powered, Span, Tabulated, minus
+from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.kernel.unknowns import root_of
 
 # The value of the stock whose nonlinear rate is being computed. No user's name has a space.

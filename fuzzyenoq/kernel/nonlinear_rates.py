@@ -1,6 +1,7 @@
 """What can be made of a rate that is not linear in its own stock."""
 
-from fuzzyenoq.kernel.graph import Graph, Node, ordered
+from fuzzyenoq.kernel.graph import Graph, Node
+from fuzzyenoq.kernel.traversal import ordered
 
 
 def bernoulli_parts(graph: Graph, rate: Node, own: Node) -> tuple[Node, Node, Node] | None:

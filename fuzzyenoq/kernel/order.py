@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from itertools import product
 
-from fuzzyenoq.kernel.graph import Graph, Node, ordered
+from fuzzyenoq.kernel.graph import Graph, Node
+from fuzzyenoq.kernel.traversal import ordered
 
 _LEAST, _GREATEST = ("min", "earliest"), ("max", "latest")
 

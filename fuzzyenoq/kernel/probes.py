@@ -11,7 +11,8 @@ from math import pi
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import TRANSLATIONS, Discretisation
 from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
-from fuzzyenoq.kernel.graph import COMPARISONS, Node, ordered
+from fuzzyenoq.kernel.graph import COMPARISONS, Node
+from fuzzyenoq.kernel.traversal import ordered
 
 TIME = "the time in an integral"
 # A power of a straight line is steep enough to hide something only beyond this exponent.

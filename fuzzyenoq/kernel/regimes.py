@@ -10,10 +10,10 @@ from fuzzyenoq.kernel.expressions import (
     ZERO,
     Expression,
     bound_name,
-    in_order,
     rebuilt,
     symbol,
 )
+from fuzzyenoq.kernel.traversal import ordered
 
 
 class Switch(NamedTuple):
@@ -37,7 +37,7 @@ def with_sides(
     0 is computed by its own operation, whose interval is tighter and known to be continuous.
     """
     roots, moving = list(roots), frozenset(moving)
-    nodes = in_order(roots, lambda node: not moving.isdisjoint(node.symbols))
+    nodes = ordered(roots, lambda node: not moving.isdisjoint(node.symbols))
     bound = frozenset(bound_name(node) for node in nodes if node.operation in LOOPS)
     switches: dict[tuple[Expression, Expression], Switch] = {}
     numbers: dict[tuple[Expression, Expression], int] = {}

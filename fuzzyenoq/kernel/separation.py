@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from fuzzyenoq.kernel.expressions import ZERO, Expression, in_order, rebuilt
+from fuzzyenoq.kernel.expressions import ZERO, Expression, rebuilt
+from fuzzyenoq.kernel.traversal import ordered
 
 
 def _is_linear(node: Expression, variables: frozenset[str]) -> bool:
@@ -14,7 +15,7 @@ def _is_linear(node: Expression, variables: frozenset[str]) -> bool:
 
 
 def _sums_and_terms(sums: Sequence[Expression], variables: frozenset[str]) -> list[Expression]:
-    return in_order(
+    return ordered(
         sums,
         lambda node: not variables.isdisjoint(node.symbols),
         lambda node: node.arguments if _is_linear(node, variables) else (),

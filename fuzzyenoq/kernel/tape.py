@@ -6,11 +6,12 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.kernel.assembler import Assembler, Rows, needed_by, use_counts
-from fuzzyenoq.kernel.expressions import Expression, in_order
+from fuzzyenoq.kernel.expressions import Expression
 from fuzzyenoq.kernel.instructions import Code, assign_registers
 from fuzzyenoq.kernel.interpreter import run_tape
 from fuzzyenoq.kernel.interval_interpreter import LANES, PARTS, enclose_on_tape
 from fuzzyenoq.kernel.loops import STATE_FIELDS
+from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.workers.cancelling import checkpoint
 
 # With this many lanes, choosing an instruction costs little beside running it.
@@ -33,7 +34,7 @@ class Tape:
     ) -> None:
         loads = {name: (Code.LOAD_FIXED, row) for row, name in enumerate(fixed)}
         loads |= {name: (Code.LOAD_VARYING, row) for row, name in enumerate(varying)}
-        nodes = in_order(outputs.values(), needs=needed_by)
+        nodes = ordered(outputs.values(), needs=needed_by)
         uses, moving = use_counts(nodes, outputs.values()), frozenset(varying)
         stages: tuple[list[Expression], ...] = ([], [], [])
         for node in nodes:

@@ -15,12 +15,13 @@ from fuzzyenoq.formula.tree import Formula, Tree
 from fuzzyenoq.kernel.discretisation import Discretisation
 from fuzzyenoq.kernel.expressions import symbol
 from fuzzyenoq.kernel.features import SWITCHES
-from fuzzyenoq.kernel.graph import COMPARISONS, Node, ordered
+from fuzzyenoq.kernel.graph import COMPARISONS, Node
 from fuzzyenoq.kernel.linearity import Linearity
 from fuzzyenoq.kernel.lowering import Lowering
 from fuzzyenoq.kernel.program import Program
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
+from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.kernel.unknowns import Equation, with_roots
 from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode, step_name
 from fuzzyenoq.modelling.declarations import goal_end
