@@ -18,8 +18,7 @@ from fuzzyenoq.report.figures.comparison import plot_stock
 from fuzzyenoq.report.figures.pictures import laid_out, write_png
 from fuzzyenoq.report.pages import views
 from fuzzyenoq.report.pages.blocks import Blocks
-from fuzzyenoq.report.pages.document import Figure, data_uri, equation, mathml, rich
-from fuzzyenoq.report.pages.equation_lines import equation_lines
+from fuzzyenoq.report.pages.document import MATH_FILTERS, Figure, data_uri
 from fuzzyenoq.report.pages.findings import comparison_findings
 from fuzzyenoq.report.pages.sections import kind_blocks
 from fuzzyenoq.report.symbols import unmarked
@@ -47,13 +46,7 @@ def _templates() -> Environment:
     found = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
     )
-    found.filters |= {
-        "mathml": mathml,
-        "equation": equation,
-        "rich": rich,
-        "plain": unmarked,
-        "lines": equation_lines,
-    }
+    found.filters |= MATH_FILTERS
     return found
 
 

@@ -15,7 +15,7 @@ from fuzzyenoq.items.demand import Demands, UnclearRecords
 from fuzzyenoq.items.falls import falls
 from fuzzyenoq.items.forecast import TOO_LITTLE, UNCLEAR, Level, Rate, Series, Triangle
 from fuzzyenoq.items.periods import Calendar, as_date
-from fuzzyenoq.items.records import Records
+from fuzzyenoq.items.records import Records, item_names
 
 # A price below this share of the item's median is a placeholder, such as 0.01.
 PLACEHOLDER = 0.05
@@ -83,7 +83,7 @@ def fit_records(
                 f"{count:,} later values. The aim is 90%."
             )
         if unclear:
-            first, cause = _names(records)[min(unclear)], unclear[min(unclear)]
+            first, cause = item_names(records.items)[min(unclear)], unclear[min(unclear)]
             warnings.append(f"Items that get no {name}: {len(unclear):,}. For {first!r}, {cause}")
     table = columns | {"records": list(map(len, rows))} | shares
     table["message"] = list(map(" ".join, messages))
@@ -96,10 +96,6 @@ def fit_records(
         notes=(*(f"{what}: {count:,}." for what, count in counts.items() if count), *notes),
         warnings=tuple(warnings),
     )
-
-
-def _names(records: Records) -> list[str]:
-    return [" / ".join(map(str, row)) or "the item" for row in records.items.to_numpy()]
 
 
 def _series(
@@ -116,7 +112,8 @@ def _series(
     clear = {item: own for item, own in enumerate(rows) if item not in unclear}
     if name not in rates:
         is_left_out = np.isnan(values[name] + records.days)
-        is_left_out |= np.any([is_left_out, *(values[each] < 0 for each in rates)], axis=0)
+        for each in rates:
+            is_left_out |= values[each] < 0  # a return gives no price
         levels = {}
         for item, own in clear.items():
             kept = own[~is_left_out[own]]
@@ -132,7 +129,9 @@ def _series(
                 series[item] = rate
         except UnclearRecords as cause:
             unclear[item] = str(cause)
-    return series, unclear | ({} if settings.accept_falls else falls(series, _names(records)))
+    return series, unclear | (
+        {} if settings.accept_falls else falls(series, item_names(records.items))
+    )
 
 
 def _level(

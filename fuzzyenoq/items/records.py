@@ -215,10 +215,14 @@ def _as_seen(item: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", item).split())
 
 
+def item_names(items: pd.DataFrame) -> list[str]:
+    return [" / ".join(map(str, row)) or "the item" for row in items.to_numpy()]
+
+
 def _twins(items: pd.DataFrame) -> Iterator[str]:
     """Only the user knows whether "Kale" and "kale." are one item."""
     firsts: dict[str, str] = {}
-    for item in (" / ".join(map(str, row)) for row in items.to_numpy()):
+    for item in item_names(items):
         key = re.sub(r"\.0+$|[\s.,;'_-]", "", _as_seen(item).casefold())
         if (first := firsts.setdefault(key, item)) != item:
             yield f"{first!r:.40} and {item!r:.40}"

@@ -123,14 +123,7 @@ class Document:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.filters |= {
-            "equation": equation,
-            "md": _markdown_text,
-            "mathml": mathml,
-            "rich": rich,
-            "plain": unmarked,
-            "lines": equation_lines,
-        }
+        environment.filters |= {**MATH_FILTERS, "md": _markdown_text}
         environment.filters["data_uri"] = lambda each: data_uri(figures[f"figures/{each.name}.png"])
         return (
             environment.get_template(template)
@@ -170,6 +163,16 @@ def mathml(latex: str, display: str = "block") -> Markup:
 
 def rich(text: str) -> Markup:
     return Markup().join(mathml(latex, "inline") if latex else part for part, latex in spans(text))
+
+
+MATH_FILTERS: dict[str, Callable[..., object]] = {
+    "equation": equation,
+    "mathml": mathml,
+    "rich": rich,
+    "plain": unmarked,
+    "lines": equation_lines,
+}
+"""For any template that sets mathematics."""
 
 
 def _markdown_text(text: str) -> str:
