@@ -17,7 +17,7 @@ from fuzzyenoq.fuzzy.number import FuzzyNumber, cuts_at, is_vague
 from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies
-from fuzzyenoq.modelling.remarks import FAILED
+from fuzzyenoq.modelling.remarks import FAILED, UNVERIFIED
 from fuzzyenoq.modelling.rules import policy_faults
 from fuzzyenoq.modelling.solutions import solve_cases
 from fuzzyenoq.modelling.table_proofs import ANALYSIS_SHARE, TableProofs
@@ -28,13 +28,13 @@ from fuzzyenoq.modelling.validation import (
     require_parameters,
     with_defaults,
 )
+from fuzzyenoq.modelling.worst_cases import WorstCases, worst_cases_of
 from fuzzyenoq.models.registry import get_model
 from fuzzyenoq.solver.proof.prove import ProofSettings
 from fuzzyenoq.workers.parallel import Runner
 
 Policy = Mapping[str, float]
 
-MOST_CORNERS = 1024
 RELAXED = (
     "For these values no policy meets the constraints for certain, so they hold only to the "
     "study's degree."
@@ -205,26 +205,28 @@ class FuzzyProblem:
         *,
         waive_caps: bool = False,
     ) -> list[str]:
-        """The rules that the policy breaks at some corner of the supports (or of `ranges`)."""
-        cases = self.cases
-        numbers = {name: each.support for name, each in (ranges or {}).items()}
+        """The rules that the policy breaks somewhere in the supports (or in `ranges`)."""
+        model, decisions = (
+            self.cases.model if ranges is None else self.model,
+            self.decisions(policy),
+        )
+        scenarios = self._worst_cases(policy, ranges).scenarios
+        return list(policy_faults(model, scenarios, decisions, waive_caps=waive_caps))
+
+    def doubts_of_feasibility(self, policy: Policy) -> tuple[str, ...]:
+        """A warning if the policy has no known fault, but is not verified to be feasible."""
+        worst = self._worst_cases(policy, None)
+        return () if worst.verified[0] or worst.broken[0] else (UNVERIFIED,)
+
+    def _worst_cases(self, policy: Policy, ranges: Mapping[str, FuzzyNumber] | None) -> WorstCases:
+        cases, decisions = self.cases, self.decisions(policy)
         if ranges is None:
-            ends = {
-                name: (low.item(), cases.highest[name].item()) for name, low in cases.lowest.items()
-            }
-            numbers = {name: (low, high) for name, (low, high) in ends.items() if low < high}
-        # A rule ties only a few parameters, so with many, a sample holds all their combinations.
-        count = min(2 ** len(numbers), MOST_CORNERS)
-        sides = np.random.default_rng(0).integers(0, 2, (len(numbers), count))
-        for place in range(min(len(numbers), count.bit_length() - 1)):
-            sides[place] = np.arange(count) >> place & 1
-        corners = {
-            name: np.array(support)[side]
-            for (name, support), side in zip(numbers.items(), sides, strict=True)
-        }
-        model, modes = (cases.model, cases.modes) if ranges is None else (self.model, self.modes)
-        parameters, decisions = {**modes, **corners}, self.decisions(policy)
-        return list(policy_faults(model, parameters, decisions, waive_caps=waive_caps))
+            return worst_cases_of(cases.model, cases.lowest, cases.highest, decisions)
+        lowest, highest = (
+            {**self.modes, **{name: np.array([x.support[end]]) for name, x in ranges.items()}}
+            for end in (0, 1)
+        )
+        return worst_cases_of(self.model, lowest, highest, decisions)
 
 
 def as_arrays(policy: Policy) -> dict[str, Array]:

@@ -25,6 +25,9 @@ Rows: TypeAlias = Any
 class TapeTooLong(SolverError):
     """The quadrature rule is too fine for these formulas."""
 
+    def __init__(self, message: str = "the integrals need more operations than the limit allows."):
+        super().__init__(message)
+
 
 class Assembler:
     def __init__(self) -> None:
@@ -53,7 +56,7 @@ class Assembler:
         shape = np.broadcast(a, b, c).shape
         self.count += int(np.prod(shape))
         if self.count > MOST_INSTRUCTIONS:
-            raise TapeTooLong("the integrals need more operations than the limit allows.")
+            raise TapeTooLong
         block = np.zeros((*shape, 5), dtype=np.int32)
         block[..., 0], block[..., 2], block[..., 3], block[..., 4] = code, a, b, c
         self._blocks.append(block.reshape(-1, 5))
@@ -64,12 +67,15 @@ class Assembler:
             self._blocks.append(np.array(self._single_rows, dtype=np.int32))
             self._single_rows = []
 
+    def _require_room(self, operands: int) -> None:
+        if self._listed + operands > 4 * MOST_INSTRUCTIONS:
+            raise TapeTooLong
+
     def _list(self, operands: Array, weights: Array | float = 0.0) -> Rows:
         """Store lists that run along the last axis, and give the place where each begins."""
         first = self._listed
+        self._require_room(operands.size)
         self._listed += operands.size
-        if self._listed > 4 * MOST_INSTRUCTIONS:
-            raise TapeTooLong("the integrals need more operations than the limit allows.")
         self._operands.append(operands.ravel())
         self._weights.append(np.broadcast_to(weights, operands.shape).ravel())
         if operands.ndim == 1:
@@ -126,10 +132,13 @@ class Assembler:
             return arguments[0]
         if operation == "joined":
             return np.concatenate([np.broadcast_to(each, node.detail) for each in arguments])
+        if operation == "column":
+            return np.reshape(arguments[0], node.shape)
         if operation == "mapped":
             return self._mapped(node, arguments[0])
         if operation == "picked":
             choices = np.broadcast_to(arguments[0], (*node.shape, node.detail))
+            self._require_room(choices.size)
             index = np.asarray(arguments[1])[..., None]
             return self._emit_listed(Code.PICK, np.concatenate([choices, index], axis=-1))
         values = [arguments[0]]  # of a recurrence

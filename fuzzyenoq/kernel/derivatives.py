@@ -14,6 +14,7 @@ from fuzzyenoq.kernel.expressions import (
     ZERO,
     Expression,
     LinearMap,
+    as_column,
     bound_name,
     constant,
     fixed_point,
@@ -58,6 +59,8 @@ class Derivative:
             return slopes[0].mapped(*node.detail)
         if operation == "picked":
             return slopes[0].picked(arguments[1], node.detail)
+        if operation == "column":
+            return as_column(slopes[0], node.detail)
         if operation == "joined":
             return joined(slopes, node.detail)
         if operation == "recurrence":

@@ -8,6 +8,7 @@ from typing import Any
 from fuzzyenoq.kernel import differential
 from fuzzyenoq.kernel.derivatives import within_bounds
 from fuzzyenoq.kernel.expressions import (
+    AT_A_TAIL,
     ONE,
     SWITCH,
     ZERO,
@@ -18,11 +19,14 @@ from fuzzyenoq.kernel.expressions import (
     symbol,
 )
 from fuzzyenoq.kernel.factoring import factored
+from fuzzyenoq.kernel.features import UPPER, is_at_a_tail
 from fuzzyenoq.kernel.graph import Node
 from fuzzyenoq.kernel.lowering import DENSITY, OWN, single_flags
 from fuzzyenoq.kernel.meshes import Mesh
 from fuzzyenoq.kernel.operations import cosh
-from fuzzyenoq.kernel.quadrature import DENSITY_RULES, REACH, RULES, TAIL, Resolution, Rule
+from fuzzyenoq.kernel.quadrature import DENSITY_RULES, REACH, RULES, TAIL, Resolution, Rule, further
+from fuzzyenoq.kernel.rescaling import with_safe_logarithms
+from fuzzyenoq.kernel.system import magnitude
 from fuzzyenoq.kernel.traversal import ordered
 
 # Values that are equal but for rounding count as equal, so that a threshold can be met exactly.
@@ -55,6 +59,21 @@ def _vanishes(at_end: Expression, inside: Expression) -> Expression:
 
 def _floor(value: Expression) -> Expression:
     return (value + EQUAL * value.apply("abs")).apply("floor", detail=SWITCH)
+
+
+def _zero_of_line(slope: Expression, rest: Expression) -> Expression:
+    """A level line has no zero. A cut at an undefined time is ignored."""
+    return slope.apply("abs").at_most(0.0).choose(float("nan"), -(rest / slope))
+
+
+def strict_margin(smaller: Expression, larger: Expression) -> Expression:
+    """By how much the sides of a strict inequality must differ, so that they do not count as equal."""
+    return 2 * EQUAL * magnitude(smaller, larger) + 1e-290
+
+
+def strict_room(smaller: Expression, larger: Expression) -> Expression:
+    """At least 0 where smaller < larger."""
+    return larger - smaller - strict_margin(smaller, larger)
 
 
 def _gamma(value: Expression) -> Expression:
@@ -90,6 +109,9 @@ TRANSLATIONS: dict[str, Callable[..., Any]] = {
     "vanishes": _vanishes,
     "not zero": lambda value: value.apply("abs").below(1e-8).choose(1e-8, value),
     "over width": Expression.times,
+    "zero of line": _zero_of_line,
+    "with rate": lambda solution, _rate: solution,
+    "strict room": strict_room,
     "flow": differential.flow,
     "area": differential.area,
     "within bounds": within_bounds,
@@ -103,14 +125,22 @@ TRANSLATIONS: dict[str, Callable[..., Any]] = {
 
 
 class Discretisation:
-    def __init__(self, resolution: Resolution) -> None:
+    """Translates nodes into expressions, on one quadrature rule."""
+
+    def __init__(self, resolution: Resolution, tilts: Mapping[Node, float] | None = None) -> None:
+        """`tilts` gives some integrals slightly uneven weights. See `Program`."""
         self._level, self._breakpoints = resolution.level, resolution.breakpoints
+        self._tilts = tilts or {}
         self._known: dict[Node, Any] = {}
         self._has_meshes = False
 
     def __call__(self, nodes: Iterable[Node]) -> list[Expression]:
-        found = [self._translated(node, self._known) for node in nodes]
+        found = with_safe_logarithms(map(self.translated, nodes))
         return factored(found) if self._has_meshes else found
+
+    def translated(self, node: Node) -> Any:
+        """The expression, mesh or solution that a node stands for, step for step as written."""
+        return self._translated(node, self._known)
 
     def _translated(self, root_node: Node, known: dict[Node, Any]) -> Any:
         for node in ordered([root_node], lambda each: each not in known):
@@ -124,14 +154,19 @@ class Discretisation:
         if operation == "input":
             return symbol(detail)
         if operation in ("reach", "tail"):
-            return constant((REACH if operation == "reach" else TAIL)[self._level])
+            extent = (REACH if operation == "reach" else TAIL)[self._level]
+            return constant(further(extent) if detail == UPPER else extent)
+        if operation in ("earliest", "latest") and any(map(_is_only_a_tail, node.arguments)):
+            return arguments[0].apply(operation, arguments[1], detail=AT_A_TAIL)
+        if node in self._tilts:
+            return _tilted_total(node, self._tilts[node], *arguments)
         if operation == "part":
             return arguments[0][detail]
         if operation == "mesh":
             low, high, graded_low, graded_high = arguments
             self._has_meshes = True
-            rule, breakpoints = self._rule(node), self._breakpoints if detail == 1 else 0
-            return Mesh(rule, detail, low, high, graded_low, graded_high, breakpoints)
+            rule = rule_of(node, self._level)
+            return Mesh(rule, detail, low, high, graded_low, graded_high, self._breakpoints)
         if operation == "linear":
             return differential.linear(arguments[0], detail, *arguments[1:])
         if operation == "nonlinear":
@@ -140,15 +175,9 @@ class Discretisation:
             residual, name, used, first = detail
             low, high, *passed = arguments
             values = dict(zip(used, passed, strict=True))
-            (equation,) = substituted([self._translated(residual, self._known)], values)
+            (equation,) = substituted([self.translated(residual)], values)
             return root(symbol(name), equation, low, high, first=first)
         return TRANSLATIONS[operation](*arguments)
-
-    def _rule(self, mesh: Node) -> Rule:
-        # A flag's detail is True for a root, False for a pole, and None if it is never raised.
-        kinds = {flag.detail for flag in single_flags(mesh.arguments[2:])}
-        graded = True in kinds or (False in kinds and self._level >= FIRST_GRADED_FOR_A_POLE)
-        return (DENSITY_RULES if DENSITY in kinds else RULES)[self._level][graded]
 
     def _nonlinear(
         self, node: Node, mesh: Mesh, start: Expression, *timed: Expression
@@ -167,9 +196,24 @@ class Discretisation:
         return differential.nonlinear(mesh, forward, start, rate, timed, name)
 
 
-def mesh_rank(nodes: Iterable[Node]) -> int:
-    """How deeply meshes nest. With none, every rule gives the same, exact values."""
-    return max((x.detail for x in all_nodes(nodes) if x.operation == "mesh"), default=0)
+def rule_of(mesh: Node, level: int) -> Rule:
+    """The quadrature rule that a mesh has at this level."""
+    # A flag's detail is True for a root, False for a pole, and None if it is never raised.
+    kinds = {flag.detail for flag in single_flags(mesh.arguments[2:])}
+    graded = True in kinds or (False in kinds and level >= FIRST_GRADED_FOR_A_POLE)
+    return (DENSITY_RULES if DENSITY in kinds else RULES)[level][graded]
+
+
+def _is_only_a_tail(limit: Node) -> bool:
+    """Whether it is the end of an endless range, and not yet a choice between that and a cut."""
+    return limit.operation not in ("earliest", "latest") and is_at_a_tail(limit)
+
+
+def _tilted_total(node: Node, tilt: float, mesh: Mesh, values: Expression) -> Expression:
+    if any(map(is_at_a_tail, node.arguments[0].arguments[:2])):
+        return (1 + tilt) * mesh.total(values)
+    share = mesh.elapsed.times(1 / (mesh.high - mesh.low))
+    return mesh.total(values * (1 + tilt * (1 + share)))
 
 
 def all_nodes(nodes: Iterable[Node]) -> list[Node]:

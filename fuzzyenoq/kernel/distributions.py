@@ -6,6 +6,7 @@ from math import log, pi
 from typing import NamedTuple
 
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.kernel.features import UPPER
 from fuzzyenoq.kernel.graph import Graph, Node
 
 MOST_JOINT_VARIABLES = 3
@@ -72,7 +73,8 @@ def _triang(v: _Term, c: _Term) -> list[_Piece]:
 
 def _norm(v: _Term) -> list[_Piece]:
     density = (v**2 * -0.5 - log(2 * pi) / 2).apply("density")
-    return [_Piece(v.tail.apply("negate"), v.tail, v, density)]
+    upper_tail = _Term(v.graph, v.graph.node("tail", detail=UPPER))
+    return [_Piece(v.tail.apply("negate"), upper_tail, v, density)]
 
 
 def _lognorm(v: _Term, s: _Term) -> list[_Piece]:

@@ -5,10 +5,18 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array
+from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import GRADING
-from fuzzyenoq.kernel.expressions import ZERO, Expression, replaced, substituted, symbol
+from fuzzyenoq.kernel.expressions import (
+    LOOPS,
+    ZERO,
+    Expression,
+    bound_name,
+    replaced,
+    substituted,
+    symbol,
+)
 from fuzzyenoq.kernel.factoring import with_powers_joined
 from fuzzyenoq.kernel.meshes import NEVER
 from fuzzyenoq.kernel.regimes import side_name
@@ -17,7 +25,7 @@ from fuzzyenoq.kernel.system import Condition, System, TapeProblem, gradient_col
 from fuzzyenoq.kernel.tape import Function, Tape
 from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.solver.problem import Row
-from fuzzyenoq.solver.proof.relaxation import Boxes, Enclosures, Relaxation
+from fuzzyenoq.solver.proof.relaxation import HIGH, Boxes, Enclosures, Relaxation
 from fuzzyenoq.solver.proof.separable import SHARED, Groups
 
 # An operation on intervals takes about as long as this many of the units that budgets count.
@@ -29,13 +37,17 @@ MOST_CURVED_VARIABLES = 16
 class IntervalSystem:
     """A system without loops. Each unknown is a further variable, with its equation as a row.
 
-    What only shapes a quadrature rule is `frozen`: it becomes data, with its value at the best
-    point. So one and the same rule serves the whole box.
+    What only shapes a quadrature rule is `frozen`: it becomes data, with the greatest value that
+    it has at some points. So one and the same rule serves the whole box.
     """
 
     system: System
     frozen: dict[str, Expression]
     by: list[Derivative]
+    with_loops: System
+    """The system on that frozen rule, with its unknowns still found by root finding."""
+    shares: list[Expression]
+    """For each further variable, its value at the root that root finding gives."""
 
     @cached_property
     def _functions(self) -> tuple[list[Expression], list[Row], list[str]]:
@@ -76,13 +88,45 @@ class IntervalSystem:
     def _frozen_values(self) -> Function:
         return Function(list(self.frozen.values()))
 
-    def relaxation(self, problem: TapeProblem, points: Array) -> "TapeRelaxation":
+    def _data(self, problem: TapeProblem, points: Array) -> dict[str, Array]:
+        """`points` have the shape (variables, count, cases)."""
         known = dict(zip(problem.system.data_names, problem.data, strict=True))
         if self.frozen:
-            values = self._frozen_values(
-                known | dict(zip(problem.system.variables, points, strict=True))
+            inputs = known | dict(zip(problem.system.variables, points, strict=True))
+            values = self._frozen_values(inputs).reshape(len(self.frozen), -1, problem.cases)
+            known |= zip(
+                self.frozen, np.nan_to_num(np.fmax.reduce(values, 1), nan=NEVER), strict=True
             )
-            known |= zip(self.frozen, np.nan_to_num(values, nan=NEVER), strict=True)
+        return known
+
+    def with_frozen_rule(self, problem: TapeProblem, points: Array) -> TapeProblem:
+        """The problem, on the very rule that the intervals use."""
+        if not self.frozen:
+            return problem
+        data = self._data(problem, points)
+        return self.with_loops.problem(
+            data, problem.low, problem.high, problem.integer, problem.movable
+        )
+
+    @cached_property
+    def _share_values(self) -> Function:
+        return Function(self.shares)
+
+    def highest_value(
+        self, problem: TapeProblem, relaxation: "TapeRelaxation", points: Array
+    ) -> Array:
+        """An upper bound of the objective at one point of each case, whatever the rounding."""
+        if self.shares:
+            known = dict(zip(problem.system.variables, points, strict=True)) | relaxation.known
+            shares = self._share_values(known).reshape(len(self.shares), -1)
+            points = np.r_[points, np.broadcast_to(shares, (len(shares), problem.cases))]
+        sides = np.zeros((relaxation.switches, problem.cases))
+        return np.asarray(
+            relaxation.values(points, points, sides, np.arange(problem.cases))[0, HIGH]
+        )
+
+    def relaxation(self, problem: TapeProblem, points: Array) -> "TapeRelaxation":
+        known = self._data(problem, points)
         data = np.empty((len(self.system.data_names), problem.cases))
         for row, name in enumerate(self.system.data_names):
             data[row] = known[name]
@@ -104,6 +148,7 @@ class IntervalSystem:
             unknowns=len(unknowns),
             intervals=self,
             data=data,
+            known=known,
         )
 
     @cached_property
@@ -142,10 +187,14 @@ def interval_system(system: System) -> IntervalSystem | None:
     """None if it has a loop that cannot be turned into an equation."""
     parts = [system.objective, *(side for each in system.constraints for side in each[:2])]
     free = frozenset((*system.variables, *system.data_names))
+    moving = frozenset(system.variables)
     shaping = [
         node
         for node in ordered(parts)
-        if (node.detail is GRADING or (node.operation == "root" and node.detail))
+        if (
+            node.detail is GRADING
+            or (_is_crossing(node) and moving.isdisjoint(node.arguments[1].symbols))
+        )
         and node.symbols <= free
         and not node.shape
     ]
@@ -153,16 +202,18 @@ def interval_system(system: System) -> IntervalSystem | None:
     parts = replaced(parts, {node: symbol(name) for name, node in frozen.items()})
 
     variables, kinds = list(system.variables), [each.kind for each in system.constraints]
-    while loops := [x for x in ordered(parts) if x.operation in ("root", "fixed point")]:
+    with_loops, shares = _system_of(variables, parts, kinds), dict[str, Expression]()
+    while loops := [x for x in ordered(parts) if x.operation in LOOPS]:
         known = free | frozen.keys() | set(variables)
         root = next(loop for loop in loops if loop.symbols <= known)
-        if root.operation != "root" or root.detail:
+        if root.operation != "root":
             return None
-        unknown, equation, low, high = root.arguments
+        low, high = root.arguments[2:]
         variables.append(f"share of unknown {len(variables)}")
-        share = symbol(variables[-1])
-        value = low + share * (high - low)
-        parts += [*substituted([equation], {unknown.detail[0]: value}), ZERO]
+        value = low + symbol(variables[-1]) * (high - low)
+        share = (root.apply("latest", low) - low).times(1 / (high - low)).clip(0.0, 1.0)
+        shares[variables[-1]] = substituted([share], shares)[0]
+        parts += [_equation_at(root, value), ZERO]
         kinds.append(Row.EQUALITY)
         # Its bounds now hold by construction.
         parts = replaced(parts, {root: value, within_bounds(root): value})
@@ -170,15 +221,43 @@ def interval_system(system: System) -> IntervalSystem | None:
             if (parts[place], parts[place + 1]) in ((low, value), (value, high)):
                 parts[place] = parts[place + 1] = ZERO
     parts = with_powers_joined(parts, frozenset(variables))
+    by = [*system.derivatives, *map(Derivative, shares)]
+    return IntervalSystem(
+        _system_of(variables, parts, kinds), frozen, by, with_loops, [*shares.values()]
+    )
+
+
+def _system_of(variables: list[str], parts: list[Expression], kinds: list[Row]) -> System:
+    """From the objective, followed by the two sides of each constraint."""
     conditions = (Condition(*x) for x in zip(parts[1::2], parts[2::2], kinds, strict=True))
-    by = [*system.derivatives, *map(Derivative, variables[len(system.variables) :])]
-    return IntervalSystem(System(tuple(variables), parts[0], tuple(conditions)), frozen, by)
+    return System(tuple(variables), parts[0], tuple(conditions))
+
+
+def _is_crossing(node: Expression) -> bool:
+    """Whether it is the time at which a span is cut, because a switch flips there."""
+    return node.operation == "root" and bool(node.detail)
+
+
+def _equation_at(root: Expression, value: Expression) -> Expression:
+    """What is 0 if the value is the root. With no crossing, the cut is at an end of its span."""
+    _, equation, low, high = root.arguments
+
+    def at(time: Expression) -> Expression:
+        return substituted([equation], {bound_name(root): time})[0]
+
+    if not _is_crossing(root):
+        return at(value)
+    # The median of these three is 0 at the crossing of a rising function, or else at one end.
+    rising = at(value) * (at(high) - at(low))
+    return rising.clip(value - high, value - low)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TapeRelaxation(Relaxation):
     intervals: IntervalSystem
     data: Array
+    known: Values
+    """The data by name, with those that only the original system uses."""
 
     def _run(
         self, tape: Tape, count: int, low: Array, high: Array, sides: Array, cases: Array

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from threading import Lock
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
@@ -23,6 +24,8 @@ Operand: TypeAlias = "Expression | float | Array"
 
 SWITCH = "switch"
 """The detail of a comparison, min, max, abs or floor at which the objective may kink or jump."""
+AT_A_TAIL = "switch at a tail"
+"""The same where a cut passes the end of an endless range. The objective stays smooth there."""
 LOOPS = ("root", "fixed point")
 """Their arguments are a symbol, a body that uses it, and then their bounds or their start."""
 
@@ -165,6 +168,25 @@ def joined(parts: Iterable[Expression], length: int) -> Expression:
     return _node("joined", parts, length, (len(parts) * length,))
 
 
+def as_column(values: Expression, rank: int) -> Expression:
+    """An expression with one axis, turned to run along the mesh whose times have `rank` axes."""
+    if rank == 1 or not values.shape:
+        return values
+    return _node("column", (values,), rank, (*values.shape, *(1,) * (rank - 1)))
+
+
+def summed(values: Expression) -> Expression:
+    """The sum of all the elements."""
+    while values.shape:
+        values = values.mapped(_ones(values.shape[0]), len(values.shape))
+    return values
+
+
+@cache
+def _ones(size: int) -> LinearMap:
+    return LinearMap.of(np.ones((1, size)))
+
+
 def recurrence(start: Expression, factors: Expression, gains: Expression, steps: int) -> Expression:
     """y₀ = start and yₖ₊₁ = factorsₖ·yₖ + gainsₖ: all of y₀ to y at `steps`."""
     if start is ZERO and gains is ZERO:
@@ -226,8 +248,12 @@ def _simplified(
     first, last = arguments[0], arguments[-1]
     if first.operation == last.operation == arguments[len(arguments) // 2].operation == "constant":
         if fold := OPERATIONS[operation].fold:
-            with np.errstate(all="ignore"):
-                return constant(np.asarray(fold(*(each.detail for each in arguments)), dtype=float))
+            try:
+                # A step that fails stays a step, so that it can be rescaled or named as the cause.
+                with np.errstate(all="raise"):
+                    return constant(np.asarray(fold(*(x.detail for x in arguments)), dtype=float))
+            except FloatingPointError:
+                return None
         if operation == "moment" and first is ZERO and detail[1] == 0:
             return constant(1 / (1 + detail[0]))
     if operation == "+" and ZERO in arguments:
@@ -263,6 +289,8 @@ def rebuilt(node: Expression, arguments: tuple[Expression, ...]) -> Expression:
         return arguments[0].apply(node.operation, *arguments[1:], detail=node.detail)
     if node.operation == "mapped":
         return arguments[0].mapped(*node.detail)
+    if node.operation == "column":
+        return as_column(arguments[0], node.detail)
     if node.operation == "picked":
         return arguments[0].picked(arguments[1], node.detail)
     if node.operation == "with slope of":
@@ -294,6 +322,10 @@ def replaced(
     for node in ordered(roots, lambda each: each not in changes) if changes else ():
         done[node] = rebuilt(node, tuple(done[each] for each in node.arguments))
     return [done.get(each, each) for each in roots]
+
+
+def is_switch(node: Expression) -> bool:
+    return node.detail is SWITCH or node.detail is AT_A_TAIL
 
 
 def bound_name(loop: Expression) -> str:

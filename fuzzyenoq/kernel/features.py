@@ -1,13 +1,25 @@
 """Where a function of time is not smooth, read from its formula."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node
 from fuzzyenoq.kernel.traversal import ordered
 
 # Changes of variable that rise with their first argument, and so can be undone.
 SUBSTITUTIONS = ("by sinh", "by exp", "by power")
+# The detail of the upper end of a range that is endless both ways.
+UPPER = "upper end"
 SWITCHES = (*COMPARISONS, "min", "max", "abs")
+
+
+class Cut(Enum):
+    """How lowering cuts a span at a switch. Any other crossings are left to breakpoints."""
+
+    EXACTLY = auto()
+    """A formula gives the one time at which it flips."""
+    AT_FIRST_CROSSING = auto()
+    """A root finder gives the first such time."""
 
 
 @dataclass
@@ -40,14 +52,36 @@ def features_of(graph: Graph, function: Node, level: int) -> Features:
             if max(node.levels) > level:
                 continue  # it belongs to an inner integral
             if node.operation == "integral":
-                # An inner integral is rough where its integrand is rough at a moving limit.
-                integrand, *limits = node.arguments
-                own = graph.variable(node.detail)
-                moving = (limit for limit in limits if level in limit.levels)
-                waiting += [graph.replaced(integrand, {own: limit}) for limit in moving]
+                waiting += _at_limits(graph, node)
             else:
                 _note(graph, node, time, found)
     return found
+
+
+def _at_limits(graph: Graph, integral: Node) -> list[Node]:
+    """An inner integral is rough where its integrand is rough at a limit, or at a fixed kink."""
+    (integrand, *limits), level = integral.arguments, integral.detail
+    ends = [limit for limit in limits if not is_at_a_tail(limit)]
+    if len(integrand.levels) > 1:
+        ends += [kink for kink in features_of(graph, integrand, level).kinks if not kink.levels]
+    return [graph.with_variable(integrand, level, end) for end in ends]
+
+
+def is_at_a_tail(limit: Node) -> bool:
+    """Whether it only stands for infinity, and moves outwards with each finer rule."""
+    outside_integrals = ordered([limit], lambda each: each.operation not in ("integral", "mesh"))
+    return any(each.operation in ("reach", "tail") for each in outside_integrals)
+
+
+def cut_of(graph: Graph, switch: Node, level: int) -> Cut | None:
+    """The cut that the formula of a comparison, min, max or abs allows in this variable."""
+    gap = difference(graph, switch)
+    if (zero := _zero_of(graph, gap, graph.variable(level))) and level not in zero.levels:
+        return Cut.EXACTLY
+    # A root finder needs a continuous function, and is of no use if no input moves the root.
+    inside = ordered([gap], lambda each: level in each.levels)
+    jumps = any(each.operation in (*COMPARISONS, "floor") for each in inside)
+    return Cut.AT_FIRST_CROSSING if gap.names and not jumps else None
 
 
 def _zero_of(graph: Graph, gap: Node, time: Node) -> Node | None:
@@ -69,7 +103,12 @@ def _zero_of(graph: Graph, gap: Node, time: Node) -> Node | None:
 
 def _zero_of_linear(graph: Graph, gap: Node, unknown: Node) -> Node | None:
     parts = graph.linear_parts(gap, unknown)
-    return graph.negate(graph.divide(parts[1], parts[0])) if parts else None
+    if parts is None:
+        return None
+    slope, rest = parts
+    if slope.operation == "constant" and slope.detail:
+        return graph.negate(graph.divide(rest, slope))
+    return graph.node("zero of line", slope, rest)
 
 
 def _note(graph: Graph, node: Node, time: Node, found: Features) -> None:
@@ -79,19 +118,20 @@ def _note(graph: Graph, node: Node, time: Node, found: Features) -> None:
         elif parts := graph.linear_parts(node.arguments[0], time):
             found.shifted[node.detail, *parts] = None
     elif node.operation in SWITCHES:
-        gap = difference(graph, node)
-        if kink := _zero_of(graph, gap, time):
-            if time.detail not in kink.levels:
-                found.kinks[kink] = found.kinks.get(kink, False) or node.operation in COMPARISONS
-        else:
+        gap, cut = difference(graph, node), cut_of(graph, node, time.detail)
+        if cut is Cut.EXACTLY and (kink := _zero_of(graph, gap, time)):
+            found.kinks[kink] = found.kinks.get(kink, False) or node.operation in COMPARISONS
+        elif cut is Cut.AT_FIRST_CROSSING:
             found.crossings[gap] = None
     elif node.operation == "density":
         found.has_density = True
     elif node.operation in ("^", "by power", "ln") and time.detail in node.arguments[0].levels:
-        exponent = node.arguments[-1]
+        base, exponent = node.arguments[0], node.arguments[-1]
+        if base.operation == "-" and base.arguments[0] is base.arguments[1]:
+            return  # t − u at the limit u = t, which is the inner integral's concern
         if node.operation == "ln" or exponent.operation != "constant" or exponent.detail % 1:
-            found.bases[node.arguments[0]] = True
+            found.bases[base] = True
         elif exponent.detail < 0:
-            found.bases.setdefault(node.arguments[0], False)
+            found.bases.setdefault(base, False)
     elif node.operation == "/" and time.detail in node.arguments[1].levels:
         found.bases.setdefault(node.arguments[1], False)

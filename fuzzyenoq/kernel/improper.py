@@ -5,7 +5,7 @@ That change of variable is even near 0 and logarithmic far from it, so it suits 
 
 from math import inf
 
-from fuzzyenoq.kernel.features import features_of
+from fuzzyenoq.kernel.features import UPPER, features_of
 from fuzzyenoq.kernel.graph import Graph, Node
 
 
@@ -28,7 +28,7 @@ def improper_integral(
     def end(limit: Node | float) -> Node:
         if isinstance(limit, Node):
             return graph.zero if limit is shift else graph.node("asinh", limit)
-        return graph.node("reach") if limit > 0 else graph.negate(graph.node("reach"))
+        return graph.node("reach", detail=UPPER) if limit > 0 else graph.negate(graph.node("reach"))
 
     x = graph.add(shift, graph.node("by sinh", variable))
     changed = graph.with_variable(_vanishing_products(graph, integrand, level), level, x)

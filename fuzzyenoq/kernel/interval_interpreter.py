@@ -172,7 +172,16 @@ def _binary(code: int, r: Array, out: Index, a: Index, b: Index, count: Index) -
             else:
                 low, high = greatest(x, y), greatest(x_high, y_high)
             if code >= Code.EARLIEST and mark == MAY_BE_UNDEFINED:
-                low, high = intervals.hull(x, x_high, y, y_high)
+                # Where one is undefined the result is the other, so each of these may be it.
+                first_mark, second_mark = r[a + W + W + i], r[b + W + W + i]
+                if first_mark == MAY_BE_UNDEFINED:
+                    low, high = intervals.hull(low, high, y, y_high)
+                if second_mark == MAY_BE_UNDEFINED:
+                    low, high = intervals.hull(low, high, x, x_high)
+                if x != x or y != y:
+                    mark = second_mark if x != x else first_mark
+                elif least(first_mark, second_mark) < MAY_BE_UNDEFINED:
+                    mark = MAY_JUMP
             _put(r, out + i, (low, high, 0.0), mark)
 
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.features import Features, features_of
+from fuzzyenoq.kernel.features import SWITCHES, Cut, Features, cut_of, features_of, is_at_a_tail
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock
 from fuzzyenoq.kernel.nonlinear_rates import bernoulli_parts, captured_by
 from fuzzyenoq.kernel.order import Order, product_with_sign_of
 from fuzzyenoq.kernel.pieces import Exponential, Piece, Powered, Span, Tabulated, minus
-from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.kernel.unknowns import root_of
 
 # The value of the stock whose nonlinear rate is being computed. No user's name has a space.
@@ -64,14 +63,28 @@ class Lowering:
         if node.operation == "stock":
             if piece := context.pieces.get(node):
                 return piece.at(*arguments)
-            return self._anywhere(node.detail, *arguments)
+            return self._anywhere(node.detail, *arguments, cut=self._cut_of_stock(node))
         if node.operation == "-" and node.levels:
             return minus(graph, *arguments)
         if node.operation in COMPARISONS and node.levels:
             arguments = [minus(graph, *arguments), graph.zero]
+        if node.operation in SWITCHES and node.levels:
+            return graph.node(node.operation, *arguments, detail=self._cut_of(node, context))
         return graph.node(node.operation, *arguments, detail=node.detail)
 
-    def _anywhere(self, name: str, time: Node) -> Node:
+    def _cut_of(self, switch: Node, context: Context) -> Cut | None:
+        """How `_spans` has cut the span at this switch. The probes find all other crossings."""
+        level = max(switch.levels)
+        cut = cut_of(self.graph, switch, level)
+        return cut if cut is Cut.EXACTLY or context.ranks.get(level) == 1 else None
+
+    def _cut_of_stock(self, stock: Node) -> Cut | None:
+        """The same for the ends of the phases, where a stock is taken at a function of time."""
+        time = self.graph.variable(max(stock.levels, default=1))
+        is_shifted = stock.levels and self.graph.linear_parts(stock.arguments[0], time)
+        return Cut.EXACTLY if is_shifted else None
+
+    def _anywhere(self, name: str, time: Node, cut: Cut | None) -> Node:
         """Before its first phase and after its last, a stock keeps its value."""
         pieces, value = self.pieces(name), None
         for piece in pieces:
@@ -82,7 +95,8 @@ class Lowering:
             if piece is not pieces[0] and self.order.at_most(time, low):
                 continue
             own = piece.at(self.order.clip(time, low, high))
-            inside = self.graph.node("<=", self.graph.subtract(time, high), self.graph.zero)
+            overshoot = self.graph.subtract(time, high)
+            inside = self.graph.node("<=", overshoot, self.graph.zero, detail=cut)
             value = own if value is None else self.graph.node("if", inside, own, value)
             if self.order.at_most(low, time):
                 break
@@ -92,7 +106,7 @@ class Lowering:
     def _integral(self, node: Node, context: Context) -> Node:
         graph, (integrand, *limits), level = self.graph, node.arguments, node.detail
         first, last = (self.lower(each, context) for each in limits)
-        if any(each.operation in ("reach", "tail") for each in ordered([first, last])):
+        if is_at_a_tail(first) or is_at_a_tail(last):
             self.order.assume(first, last)  # endless ranges are always built from low to high
         low, high = self.order.earliest(last, first), self.order.latest(first, last)
         width = graph.subtract(last, first)
@@ -313,6 +327,11 @@ class Lowering:
             )
         solution = graph.node(
             "nonlinear", mesh, start, *captured, detail=(function, forward, captured)
+        )
+        # The probes need the rate at the solution, where it may switch on the stock's own level.
+        values = graph.node("part", solution, detail=0)
+        solution = graph.node(
+            "with rate", solution, graph.replaced(function, {graph.input(OWN): values})
         )
         return Tabulated(graph, span, span.low if forward else span.high, start, solution)
 

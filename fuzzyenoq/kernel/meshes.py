@@ -6,7 +6,16 @@ from functools import cache, cached_property
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.kernel.expressions import ONE, ZERO, Expression, LinearMap, constant, joined, symbol
+from fuzzyenoq.kernel.expressions import (
+    ONE,
+    ZERO,
+    Expression,
+    LinearMap,
+    as_column,
+    constant,
+    joined,
+    symbol,
+)
 from fuzzyenoq.kernel.quadrature import Rule, tables
 
 # A stock that runs down to 0 may dip below it by this share, through the rule's error alone.
@@ -52,17 +61,17 @@ class Mesh:
         if not self.breakpoints:
             return ZERO, width, ZERO
         times = [symbol(breakpoint_name(number)) for number in range(self.breakpoints)]
-        starts, stops = joined([constant(-NEVER), *times], 1), joined([*times, constant(NEVER)], 1)
+        starts, stops = (
+            as_column(joined(each, 1), self.rank)
+            for each in ([constant(-NEVER), *times], [*times, constant(NEVER)])
+        )
         own = (stops.apply("min", self.high) - starts.apply("max", self.low)).apply("max", 0.0)
         return (starts - self.low).clip(0.0, width), own, (self.high - stops).clip(0.0, width)
 
     def _at_nodes(self, of_parts: Expression) -> Expression:
         parts = self.breakpoints + 1
-        return (
-            taking(of_parts, np.repeat(np.arange(parts), self.rule.size), parts)
-            if self.breakpoints
-            else of_parts
-        )
+        places = np.repeat(np.arange(parts), self.rule.size)
+        return taking(of_parts, places, parts, self.rank) if self.breakpoints else of_parts
 
     def _scaled(self, table: Array) -> Expression:
         return self._at_nodes(self._parts[1]) * self._column(
@@ -155,9 +164,11 @@ def running_integrals(rule: Rule, panels: int, forward: bool) -> tuple[LinearMap
     return LinearMap.of(to_nodes, panels), LinearMap.of(to_end, panels)
 
 
-def taking(values: Expression, places: Array, size: int) -> Expression:
-    """Some elements of an expression with one axis of this size, or the same number for all."""
-    return values.mapped(_taking(np.asarray(places).tobytes(), size)) if values.shape else values
+def taking(values: Expression, places: Array, size: int, rank: int = 1) -> Expression:
+    """Some elements along a first axis of this size, or the same number for all."""
+    if not values.shape:
+        return values
+    return values.mapped(_taking(np.asarray(places).tobytes(), size), rank)
 
 
 @cache

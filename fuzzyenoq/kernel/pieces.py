@@ -19,9 +19,13 @@ class Span:
 
 def minus(graph: Graph, left: Node, right: Node) -> Node:
     """A difference that keeps its digits where a mesh's times come very close to its end."""
-    if (left.operation == "times") == (right.operation == "times") or right is graph.zero:
+    # The rank of the mesh whose times each one is, or 0. The inner mesh is the one that matters.
+    left_rank, right_rank = (
+        each.arguments[0].detail if each.operation == "times" else 0 for each in (left, right)
+    )
+    if left_rank == right_rank or right is graph.zero:
         return graph.subtract(left, right)
-    if right.operation == "times":
+    if right_rank > left_rank:
         return graph.negate(minus(graph, right, left))
     (mesh,) = left.arguments
     if right is mesh.arguments[0]:

@@ -1,178 +1,210 @@
-"""The parts of integrands and rates in which a quadrature rule could step over something.
+"""The parts of an integrand in which a quadrature rule could step over something.
 
-Sums and products of smooth functions hide nothing. An exponential, a quotient or a high power
-can have a peak between two nodes, and a condition can flip there and back.
+Sums and products of smooth functions hide nothing that their factors do not show. But an
+exponential, a quotient or a power can have a peak between two nodes, and a condition can flip
+there and back. Each such part is a *probe*: a `Curve` or a `Switch`.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from math import pi
+from typing import NamedTuple
 
-from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
-from fuzzyenoq.kernel.discretisation import TRANSLATIONS, Discretisation
-from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
-from fuzzyenoq.kernel.graph import COMPARISONS, Node
+from fuzzyenoq.kernel.expressions import ONE, Expression, is_switch, substituted
 from fuzzyenoq.kernel.traversal import ordered
 
-TIME = "the time in an integral"
-# A power of a straight line is steep enough to hide something only beyond this exponent.
+# A positive power up to this one cannot turn a broad hill into a narrow peak.
 MILD_POWER = 4.0
-_TIMES = ("times", "elapsed", "remaining", "since")
-# Marks a node that changes with time, but is known only at the nodes of a mesh.
-_TABULATED = Node("tabulated", (), None, frozenset(), frozenset())
+
+
+def time_name(rank: int) -> str:
+    """The variable of an integral that has `rank` − 1 integrals around it."""
+    return f"time of integral {rank}"
+
+
+class Shape(Enum):
+    EXPONENTIAL = auto()
+    """It changes as exp(argument) does."""
+    POWER = auto()
+    """argument^exponent."""
+    WAVE = auto()
+    """The sine or the cosine of the argument."""
+
+
+class Curve(NamedTuple):
+    value: Expression
+    shape: Shape
+    argument: Expression
+    exponent: Expression = ONE
+
+
+class Switch(NamedTuple):
+    gap: Expression
+    """It changes its sign where the switch flips."""
+    jumps: bool
+    """If False, the integrand only has a kink there."""
+    floor: Expression | None = None
+    """The whole number that steps there, if the switch is a floor."""
+    has_own_cut: bool = False
+    """Whether the span is cut at its first crossing, wherever the inputs move that."""
 
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    """Those of one mesh, as expressions of TIME and of the `given` numbers."""
+    """Those of one span, as expressions of the inputs and of each `time_name`."""
 
-    rank: int
-    limits: list[Expression]
-    """All times of the mesh lie between the least and the greatest of these."""
-    given: dict[str, Expression]
-    curves: list[Expression]
-    analytic: list[bool]
-    """For each curve, whether it is smooth everywhere, so that a rule should converge fast."""
-    switches: list[Expression]
-    """Each is 0 where a condition flips."""
-    jumps: list[bool]
-    uncut: list[bool]
-    """Whether it is a floor, at whose steps lowering has not cut the span."""
+    limits: tuple[tuple[Expression, Expression], ...]
+    """The low and the high end of each span around this one, and then its own."""
+    curves: tuple[Curve, ...] = ()
+    switches: tuple[Switch, ...] = ()
+    """Each comes after those that stand inside it."""
+    weight: Expression = ONE
+    """It is 0 where the integral does not count, as in a term beyond the end of a sum."""
+    cut_once: bool = False
+    """If True, this is the span before it was cut at the first crossing of its one switch."""
+
+    @property
+    def time(self) -> str:
+        return time_name(len(self.limits))
+
+    @property
+    def outer_times(self) -> frozenset[str]:
+        return frozenset(map(time_name, range(1, len(self.limits))))
+
+    def moved_by(self, names: Collection[str]) -> "Probes":
+        """Only the probes that use one of these symbols."""
+        return self._filtered(lambda symbols: not symbols.isdisjoint(names))
+
+    def unmoved_by(self, names: Collection[str]) -> "Probes":
+        """Only the probes that use none of these symbols."""
+        return self._filtered(lambda symbols: symbols.isdisjoint(names))
+
+    def _filtered(self, is_kept: Callable[[frozenset[str]], bool]) -> "Probes":
+        return replace(
+            self,
+            curves=tuple(each for each in self.curves if is_kept(each.value.symbols)),
+            switches=tuple(each for each in self.switches if is_kept(each.gap.symbols)),
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.curves or self.switches)
+
+    @property
+    def expressions(self) -> list[Expression]:
+        parts = (*self.limits, *self.curves, *self.switches, (self.weight,))
+        return [each for part in parts for each in part if isinstance(each, Expression)]
+
+    def changed(self, change: Callable[[list[Expression]], list[Expression]]) -> "Probes":
+        """With each of its expressions replaced by what `change` gives for it."""
+        old = self.expressions
+        new = dict(zip(old, change(old), strict=True))
+        return replace(
+            self,
+            limits=tuple((new[low], new[high]) for low, high in self.limits),
+            curves=tuple(
+                Curve(new[each.value], each.shape, new[each.argument], new[each.exponent])
+                for each in self.curves
+            ),
+            switches=tuple(
+                each._replace(gap=new[each.gap], floor=each.floor and new[each.floor])
+                for each in self.switches
+            ),
+            weight=new[self.weight],
+        )
 
 
-def probes_of(outputs: Sequence[Node], rule: Discretisation) -> list[Probes]:
-    roots = [x for x in ordered(outputs) if x.operation == "root" and not x.detail[3]]
-    nodes = ordered([*outputs, *(root.detail[0] for root in roots)])
-    unknowns = {x.detail[1]: within_bounds(rule([x])[0]) for x in reversed(roots)}
-    meshes = _meshes_of(nodes)
-    found = []
-    for mesh in (node for node in nodes if node.operation == "mesh"):
-        own = [node for node in nodes if meshes[node] is mesh]
-        if probes := _probes(mesh, own, meshes, rule, unknowns):
-            found.append(probes)
-    return found
+class Tabulated(NamedTuple):
+    """Switches on values that are known only at the nodes of a mesh, such as most stocks."""
+
+    times: Expression
+    gaps: tuple[Expression, ...]
+    nodes_in_a_panel: int
 
 
-def _meshes_of(nodes: Sequence[Node]) -> dict[Node, Node | None]:
-    """The mesh on whose time alone each node depends; None for a plain number."""
-    meshes: dict[Node, Node | None] = {}
-    for node in nodes:
-        operation, used = node.operation, {meshes[each] for each in node.arguments} - {None}
-        if operation in _TIMES:
-            mesh = node.arguments[0]
-            # Only the time itself is free of an inner mesh's moving limits.
-            moving = {"elapsed": mesh.arguments[:1], "remaining": mesh.arguments[1:2]}
-            others = (*moving.get(operation, ()), *node.arguments[1:])
-            meshes[node] = _TABULATED if any(meshes[each] for each in others) else mesh
-        elif operation in ("mesh", "linear", "nonlinear", "root"):
-            meshes[node] = None
-        elif operation == "total":
-            meshes[node] = None if node.arguments[0].detail == 1 else _TABULATED
-        elif operation == "part":
-            meshes[node] = None if node.detail else _TABULATED
-        elif operation == "interpolate":
-            meshes[node] = meshes[node.arguments[2]] and _TABULATED
-        else:
-            meshes[node] = _TABULATED if len(used) > 1 else next(iter(used), None)
-    return meshes
+@dataclass(frozen=True, eq=False)
+class AllProbes:
+    """Those of all the integrals of some formulas, on one quadrature rule."""
+
+    spans: tuple[Probes, ...] = ()
+    tabulated: tuple[Tabulated, ...] = ()
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.spans or self.tabulated)
+
+    def substituted(self, values: Mapping[str, Expression]) -> "AllProbes":
+        """With symbols replaced by expressions."""
+        if not values:
+            return self
+        spans = (each.changed(lambda old: substituted(old, values)) for each in self.spans)
+        tabulated = []
+        for each in self.tabulated:
+            times, *gaps = substituted([each.times, *each.gaps], values)
+            tabulated.append(Tabulated(times, tuple(gaps), each.nodes_in_a_panel))
+        return AllProbes(tuple(spans), tuple(tabulated))
 
 
-def _probes(
-    mesh: Node,
-    own: Sequence[Node],
-    meshes: dict[Node, Node | None],
-    rule: Discretisation,
-    unknowns: dict[str, Expression],
-) -> Probes | None:
-    given: dict[Node, Expression] = {}
-    timed: dict[Node, Expression] = {}
+def probes_in(
+    functions: Iterable[Expression], time: str, known: Collection[Expression] = ()
+) -> tuple[tuple[Curve, ...], tuple[Switch, ...]]:
+    """Find the curves and the switches that use the symbol `time`, except those already `known`."""
+    curves: dict[Expression, Curve] = {}
+    switches: dict[Expression, Switch] = {}
+    for node in ordered(functions, lambda each: time in each.symbols):
+        if node in known:
+            continue
+        if (curve := curve_of(node, time)) is not None:
+            curves.setdefault(curve.value, curve)
+        elif (switch := switch_of(node)) is not None:
+            twin = switches.get(switch.gap, switch)
+            switches[switch.gap] = switch._replace(jumps=switch.jumps or twin.jumps)
+    return tuple(curves.values()), tuple(switches.values())
 
-    def at_time(node: Node) -> Expression:
-        if node.operation == "constant":
-            return rule([node])[0]
-        if meshes[node] is None:
-            return given.setdefault(node, symbol(f"given {len(given)}"))
-        if node not in timed:
-            timed[node] = translated(node)
-        return timed[node]
 
-    def translated(node: Node) -> Expression:
-        if node.operation not in _TIMES:
-            result: Expression = TRANSLATIONS[node.operation](*map(at_time, node.arguments))
-            return result
-        time, (low, high, *_) = symbol(TIME), node.arguments[0].arguments
-        if node.operation == "remaining":
-            return at_time(high) - time
-        if node.operation == "times":
-            return time
-        return time - at_time(low if node.operation == "elapsed" else node.arguments[1])
-
-    curves: dict[Expression, bool] = {}
-    switches: dict[Expression, bool] = {}
-    steps: set[Expression] = set()
-    for node in own:
-        at_time(node)
-        if node.operation in (*COMPARISONS, "min", "max", "abs"):
-            parts = [at_time(each) for each in node.arguments]
-            gap = parts[0] if node.operation == "abs" else parts[0] - parts[1]
-            if not _is_straight(gap):
-                switches[gap] = switches.get(gap, False) or node.operation in COMPARISONS
-        elif node.operation == "floor":
-            steps.add(gap := (pi * at_time(node.arguments[0])).apply("sin"))
-            switches[gap] = True
-        elif node.operation not in _TIMES:
-            curves.update(_curve(node.operation, timed[node], [at_time(x) for x in node.arguments]))
-
-    def limits_of(mesh: Node) -> Iterator[Expression]:
-        """A limit that moves with an outer time is taken at the limits of that time."""
-        for limit in mesh.arguments[:2]:
-            outer = meshes[limit]
-            if outer is None:
-                yield at_time(limit)
-            elif outer is not _TABULATED:
-                yield from (substituted([at_time(limit)], {TIME: x})[0] for x in limits_of(outer))
-
-    if not (curves or switches):
+def switch_of(node: Expression) -> Switch | None:
+    """The switch that a comparison, min, max, abs or floor is."""
+    if not is_switch(node):
         return None
-    limits = list(limits_of(mesh))
-    used = frozenset[str]().union(*(x.symbols for x in (*curves, *switches, *limits)))
-    numbers = {x.detail[0]: node for node, x in given.items() if x.symbols <= used}
-    values = rule(numbers.values())
-    for _ in unknowns:  # one unknown may use another
-        values = substituted(values, unknowns)
-    named = dict(zip(numbers, values, strict=True))
-    return Probes(
-        mesh.detail,
-        limits,
-        named,
-        [*curves],
-        [*curves.values()],
-        [*switches],
-        [*switches.values()],
-        [each in steps for each in switches],
-    )
+    first, last = node.arguments[0], node.arguments[-1]
+    if node.operation == "floor":
+        return Switch((pi * first).apply("sin"), True, node)
+    gap = first if node.operation == "abs" else first - last
+    return Switch(gap, node.operation in ("<", "<="))
 
 
-def _is_straight(function: Expression) -> bool:
-    return TIME not in Derivative(TIME)(function).symbols
+def curve_of(node: Expression, time: str) -> Curve | None:
+    """The curve that a node is, if its own operation can make a peak in `time`."""
+    operation, arguments = node.operation, node.arguments
+    if operation in ("exp", "moment"):
+        return Curve(arguments[0].apply("exp"), Shape.EXPONENTIAL, arguments[0])
+    if operation in ("erf", "erfc"):
+        return Curve(node, Shape.EXPONENTIAL, -(arguments[0] ** 2))
+    if operation in ("sin", "cos"):
+        return Curve(node, Shape.WAVE, arguments[0])
+    if operation == "/" and time in arguments[1].symbols:
+        return Curve(1 / arguments[1], Shape.POWER, arguments[1], -ONE)
+    if operation != "^":
+        return None
+    base, exponent = arguments
+    if time in exponent.symbols:
+        return Curve(node, Shape.EXPONENTIAL, exponent.times(base.apply("abs").apply("log")))
+    is_mild = exponent.operation == "constant" and 0 <= exponent.detail <= MILD_POWER
+    if is_mild and is_straight(base, time):
+        return None
+    return Curve(node, Shape.POWER, base, exponent)
 
 
-def _curve(
-    operation: str, value: Expression, arguments: list[Expression]
-) -> Iterator[tuple[Expression, bool]]:
-    if TIME not in value.symbols:
-        return
-    if operation in ("exp", "sin", "cos", "erf", "erfc", "Gamma"):
-        yield value, True
-    elif operation == "flow":
-        growth = (arguments[1] * arguments[3]).apply("exp")
-        if TIME in growth.symbols:
-            yield growth, True
-    elif operation == "/" and not _is_straight(arguments[1]):
-        yield 1 / arguments[1], False
-    elif operation == "^":
-        base, exponent = arguments
-        steep = exponent.apply("abs").at_most(MILD_POWER).choose(1.0, value)
-        curve = steep if _is_straight(base) and TIME not in exponent.symbols else value
-        if TIME in curve.symbols:
-            yield curve, False
+def is_straight(function: Expression, time: str) -> bool:
+    """Whether the symbol `time` passes only through sums, and products with constant factors."""
+
+    def is_linear_step(node: Expression) -> bool:
+        moving: Sequence[bool] = [time in each.symbols for each in node.arguments]
+        if node.operation in ("*", "times"):
+            return not all(moving)
+        if node.operation == "/":
+            return not moving[1]
+        return node.operation in ("symbol", "+", "-", "negate")
+
+    return all(map(is_linear_step, ordered([function], lambda each: time in each.symbols)))

@@ -55,7 +55,17 @@ DENSITY_RULES = (
 # nothing out. An integral goes to sinh of REACH; a density goes out as far as a normal one does
 # in TAIL standard deviations.
 REACH = (28.0, 35.0, 50.0, 80.0, 140.0, 230.0)
-TAIL = (7.0, 8.5, 12.0, 20.0, 30.0, 37.0)
+TAIL = (7.0, 8.5, 12.0, 20.0, 30.0, 36.0)
+
+
+def fewest_nodes(level: int) -> int:
+    """No span has fewer nodes than this on the rules of a level."""
+    return RULES[level][0].size
+
+
+def further(extent: float) -> float:
+    """How far the upper end goes. If both went equally far, two infinite halves could cancel."""
+    return 1.02 * extent + 0.2
 
 
 class Tables(NamedTuple):

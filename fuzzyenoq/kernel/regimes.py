@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from fuzzyenoq.kernel.expressions import (
     LOOPS,
-    SWITCH,
     ZERO,
     Expression,
     bound_name,
+    is_switch,
     rebuilt,
     symbol,
 )
@@ -44,7 +44,7 @@ def with_sides(
     done: dict[Expression, Expression] = {}
     for node in nodes:
         arguments = tuple(done.get(each, each) for each in node.arguments)
-        if node.detail is not SWITCH or node.shape or not bound.isdisjoint(node.symbols):
+        if not is_switch(node) or node.shape or not bound.isdisjoint(node.symbols):
             done[node] = rebuilt(node, arguments)
             continue
         if node.operation == "floor":

@@ -1,12 +1,13 @@
 """A tape: expressions as a list of instructions that the compiled interpreter runs."""
 
 from collections.abc import Mapping, Sequence
+from math import prod
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.kernel.assembler import Assembler, Rows, needed_by, use_counts
-from fuzzyenoq.kernel.expressions import Expression
+from fuzzyenoq.kernel.expressions import Expression, Shape
 from fuzzyenoq.kernel.instructions import Code, assign_registers
 from fuzzyenoq.kernel.interpreter import run_tape
 from fuzzyenoq.kernel.interval_interpreter import LANES, PARTS, enclose_on_tape
@@ -30,8 +31,13 @@ class Tape:
     """
 
     def __init__(
-        self, outputs: Mapping[int, Expression], fixed: Sequence[str], varying: Sequence[str]
+        self,
+        outputs: Mapping[int, Expression],
+        fixed: Sequence[str],
+        varying: Sequence[str],
+        shape: Shape = (),
     ) -> None:
+        """With a `shape`, each output fills as many rows as that has elements."""
         loads = {name: (Code.LOAD_FIXED, row) for row, name in enumerate(fixed)}
         loads |= {name: (Code.LOAD_VARYING, row) for row, name in enumerate(varying)}
         nodes = ordered(outputs.values(), needs=needed_by)
@@ -52,7 +58,8 @@ class Tape:
             assembler.write([node for node in stage if node not in rows], rows, uses)
             ends.append(assembler.count)
         for place, output in outputs.items():
-            assembler.emit(Code.STORE, rows[output], place)
+            places = place * prod(shape) + np.arange(prod(shape)).reshape(shape) if shape else place
+            assembler.emit(Code.STORE, rows[output], places)
         ends[-1] = assembler.count
 
         self.rows, self.operands, self.weights = assembler.finished()
@@ -119,9 +126,11 @@ class Tape:
 class Function:
     """Expressions as a function of named arrays, which broadcast against each other."""
 
-    def __init__(self, outputs: Sequence[Expression]) -> None:
+    def __init__(self, outputs: Sequence[Expression], shape: Shape = ()) -> None:
+        """With a `shape`, each output is broadcast to it, and its elements follow each other."""
         self.names = sorted(frozenset[str]().union(*(each.symbols for each in outputs)))
-        self._tape, self._count = Tape(dict(enumerate(outputs)), (), self.names), len(outputs)
+        self._tape = Tape(dict(enumerate(outputs)), (), self.names, shape)
+        self._count = len(outputs) * prod(shape)
 
     def __call__(self, inputs: Values) -> Array:
         """The outputs along the first axis."""

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
+from fuzzyenoq.modelling.claims import Unproved
 from fuzzyenoq.modelling.coordinates import STRICT_CLEARANCE
 from fuzzyenoq.modelling.declarations import Bound
 from fuzzyenoq.modelling.model import Model
@@ -16,6 +17,7 @@ from fuzzyenoq.modelling.rules import (
     end_at,
     placement_order,
     slacks,
+    spread,
     value_of,
 )
 from fuzzyenoq.modelling.tasks import (
@@ -23,11 +25,9 @@ from fuzzyenoq.modelling.tasks import (
     Evidence,
     Found,
     Task,
-    Unproved,
     Worst,
     scenario_losses,
 )
-from fuzzyenoq.modelling.worst_cases import spread
 from fuzzyenoq.solver.blackbox.candidates import OVERFLOW
 from fuzzyenoq.solver.blackbox.evidence import curvature, other_minima
 from fuzzyenoq.solver.blackbox.minimax import search_worst

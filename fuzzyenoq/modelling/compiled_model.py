@@ -1,25 +1,30 @@
 """A model that the kernel computes: the built-in ones, and those that a study writes."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from fuzzyenoq.arrays import Values
-from fuzzyenoq.kernel.breakpoints import Breakpoints
+from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.expressions import Expression, substituted
+from fuzzyenoq.kernel.probes import AllProbes
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.modelling.model import Model
-
-Finder = Callable[[Values, int, Values | None], Breakpoints]
-"""As a `BreakpointFinder`, given the parameters and a policy."""
 
 
 class Range(NamedTuple):
     low: Expression
     high: Expression
     strict: tuple[bool, bool] = (False, False)
+
+
+class RootCondition(NamedTuple):
+    """An unknown is sure to have a root within its bounds where `room` is at least 0."""
+
+    room: Expression
+    labels: tuple[str, ...]
+    """Of the constraints that hold it to those bounds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,7 @@ class Formulation:
     """Each with its label."""
     borders: tuple[Condition, ...] = ()
     goals: Mapping[str, Expression] = field(default_factory=dict)
+    root_conditions: tuple[RootCondition, ...] = ()
 
     def substituted(self, values: Mapping[str, Expression]) -> "Formulation":
         """With symbols replaced by expressions."""
@@ -40,6 +46,7 @@ class Formulation:
             return self
         pairs = [*self.ranges.values(), *(x for _, x in self.constraints), *self.borders]
         parts = [self.loss, *self.goals.values(), *(side for each in pairs for side in each[:2])]
+        parts += [each.room for each in self.root_conditions]
         new = dict(zip(parts, substituted(parts, values), strict=True))
 
         def condition(old: Condition) -> Condition:
@@ -51,6 +58,7 @@ class Formulation:
             tuple((label, condition(each)) for label, each in self.constraints),
             tuple(map(condition, self.borders)),
             {name: new[each] for name, each in self.goals.items()},
+            tuple(each._replace(room=new[each.room]) for each in self.root_conditions),
         )
 
 
@@ -79,9 +87,18 @@ class CompiledModel(Model):
         """The number of rules that it can afford, or 1 if it has no need of any."""
         return 1
 
-    def breakpoint_finder(self) -> Finder | None:
-        """None if no rule can step over anything in its integrals."""
-        return None
+    def probes(self, resolution: Resolution) -> AllProbes:
+        """What a rule could step over in its integrals."""
+        return AllProbes()
+
+    def root_rooms(self, parameters: Values, policy: Values) -> Sequence[Array]:
+        """The checked value of each of the formulation's `root_conditions`."""
+        return ()
+
+    @property
+    def may_overflow(self) -> bool:
+        """Whether a step of the formulation could overflow, and still lead to a number."""
+        return False
 
     @property
     def is_closed_form(self) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.assembler import TapeTooLong
+from fuzzyenoq.modelling.checked_search import checked_search
+from fuzzyenoq.modelling.integral_checks import is_smooth
 from fuzzyenoq.modelling.posing import Posed
 from fuzzyenoq.modelling.rules import constraints_of, is_broken
 from fuzzyenoq.modelling.tasks import Found, Task
@@ -27,20 +29,54 @@ from fuzzyenoq.solver.multistart.search import (
 AGREEMENT = 2e-8
 # If the two differ by less than this, the next rule needs only to polish that optimum.
 NEARLY_AGREED = 1e-4
+# A moving peak that this rule could step over calls for a search on checked values.
+FINE_LEVEL = 3
 
 
-def search_compiled(task: Task, level: int = 0) -> Found:
-    posed = Posed(task, level)
+def search_compiled(task: Task) -> Found:
+    """Search on quadrature rules, and then on checked values wherever no rule is to be trusted."""
+    posed = Posed(task, 0)
+    try:
+        found = _on_rules(posed)
+    except TapeTooLong:
+        return checked_search(task, None)
+    doubted = task.search.thorough | ~found.converged
+    if not doubted.any() or (posed.model.quadrature_levels() == 1 and not posed.model.may_overflow):
+        return found
+    is_misled = (
+        ~found.converged & _has_overflowed(task, found) if posed.model.may_overflow else False
+    )
+    cases = np.flatnonzero(doubted & ~is_smooth(posed, FINE_LEVEL) | is_misled)
+    if not cases.size:
+        return found
+    return found.updated(cases, checked_search(task.take(cases), found.take(cases)))
+
+
+def _has_overflowed(task: Task, found: Found) -> Array:
+    """Whether the search had another value than the checked one, though no integral is to blame."""
+    exact = task.loss(found.policy)
+    is_far = ~(np.abs(exact - found.loss) <= NEARLY_AGREED * np.abs(exact))
+    return np.asarray(np.isfinite(exact) & is_far & _checked(task, found)[1])
+
+
+def _on_rules(posed: Posed) -> Found:
+    """Search on one rule, and again on finer ones until the checked values bear the optimum out."""
+    task, level = posed.task, posed.level
     counts = posed.breakpoint_counts
     if len(np.unique(counts)) > 1:
         return _in_groups(task, counts, level)
     found = _search(posed)
-    if posed.model.quadrature_levels() == 1:
+    if posed.model.quadrature_levels() == 1 and not posed.model.may_overflow:
         return found
     error, allowed = _checked(task, found)
     # No finer rule mends an overflow, or a constraint that nothing could meet.
     hopeless = (found.loss < -OVERFLOW) | (np.isinf(found.loss) & ~allowed)
-    doubted = ~((error <= AGREEMENT) & allowed | hopeless)
+    # Without integrals, the two differ only by rounding, unless a step has overflowed.
+    is_exact = posed.model.quadrature_levels() == 1
+    agrees = (
+        (error <= NEARLY_AGREED) | (np.abs(found.loss) < 1e-9) if is_exact else error <= AGREEMENT
+    )
+    doubted = ~(agrees & allowed | hopeless)
     found = replace(found, converged=found.converged & ~doubted)
     if posed.breakpoints is not None:  # no rule will do for these
         doubted &= ~posed.breakpoints.too_many.reshape(task.scenarios, task.cases).any(axis=0)
@@ -54,7 +90,7 @@ def search_compiled(task: Task, level: int = 0) -> Found:
         start, local = found.take(cases).policy, nearly or task.search.local
         part = replace(part, search=replace(task.search, start=start, local=local))
         try:
-            finer = search_compiled(part, level + 1)
+            finer = _on_rules(Posed(part, level + 1))
         except TapeTooLong:
             continue
         found = found.updated(
@@ -68,7 +104,7 @@ def _in_groups(task: Task, counts: Array, level: int) -> Found:
     found = None
     for count in np.unique(counts):
         cases = np.flatnonzero(counts == count)
-        part = search_compiled(task.take(cases), level)
+        part = _on_rules(Posed(task.take(cases), level))
         found = (found or part.take(np.zeros(task.cases, dtype=int))).updated(cases, part)
     assert found
     return found

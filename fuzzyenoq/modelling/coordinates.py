@@ -11,9 +11,10 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.kernel.expressions import SWITCH, ZERO, Expression, replaced, substituted, symbol
+from fuzzyenoq.kernel.reach import roots_as_shares
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem
 from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.modelling.compiled_model import Formulation, Range
@@ -131,10 +132,8 @@ class Coordinates:
                 found.append((name, True, Condition(symbol(name), high, Row.INEQUALITY)))
         return found
 
-    @lru_cache(maxsize=64)  # noqa: B019 - instances are cached and long-lived too
-    def system(self, bounds_needed: tuple[int, ...]) -> System:
-        conditions = [each for _, each in self.formulation.constraints]
-        parts = [self.formulation.loss, *(side for each in conditions for side in each[:2])]
+    def in_variables(self, expressions: Sequence[Expression]) -> list[Expression]:
+        """Write expressions of the decisions in terms of the variables."""
         # The distance to a bound becomes a product, which rounding cannot make negative.
         distances = {}
         for name in self.decisions:
@@ -144,12 +143,36 @@ class Coordinates:
                 distances[symbol(name) - high] = -((1 - share) * (high - low))
             if low is not ZERO:
                 distances[symbol(name) - low] = share * (high - low)
-        loss, *sides = substituted(replaced(parts, distances), self.decisions)
+        return substituted(replaced(expressions, distances), self.decisions)
+
+    @cached_property
+    def _enclosed_ends(self) -> dict[str, tuple[Function, list[str]]]:
+        """The bounds of each decision, after those that they use; with the shares of any roots."""
+        found = {}
+        for name in (*(x for x in self.names if x not in self._moving), *self._moving):
+            ends, shares = roots_as_shares(self.formulation.ranges[name][:2])
+            found[name] = Function(ends), shares
+        return found
+
+    def hull(self, lowest: Values, highest: Values, count: int) -> dict[str, tuple[Array, Array]]:
+        """For each decision, a range that holds it under all policies and all these parameters."""
+        ranges: dict[str, tuple[Number, Number]] = {x: (lowest[x], highest[x]) for x in lowest}
+        found = {}
+        for name, (ends, shares) in self._enclosed_ends.items():
+            (low, _, _), (_, high, _) = ends.enclosure(ranges | dict.fromkeys(shares, (0.0, 1.0)))
+            ranges[name] = found[name] = np.broadcast_to(low, count), np.broadcast_to(high, count)
+        return found
+
+    @lru_cache(maxsize=64)  # noqa: B019 - instances are cached and long-lived too
+    def system(self, bounds_needed: tuple[int, ...]) -> System:
+        conditions = [each for _, each in self.formulation.constraints]
+        parts = [self.formulation.loss, *(side for each in conditions for side in each[:2])]
+        loss, *sides = self.in_variables(parts)
         kinds = (each.kind for each in conditions)
         own = (Condition(*each) for each in zip(sides[::2], sides[1::2], kinds, strict=True))
         bounds = (self.moving_bounds[place][2] for place in bounds_needed)
         borders = (
-            x._replace(smaller=substituted([x.smaller], self.decisions)[0])
+            Condition(*substituted(x[:2], self.decisions), x.kind)  # type: ignore[call-arg]
             for x in self.formulation.borders
         )
         return System(self.variables, loss, (*own, *bounds), tuple(borders))

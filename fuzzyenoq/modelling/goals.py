@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.modelling.claims import Fact, Unproved
 from fuzzyenoq.modelling.declarations import goal_end
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.modelling.rules import policies_across
-from fuzzyenoq.modelling.tasks import Found, Search, Unproved
+from fuzzyenoq.modelling.tasks import Found, Search
 from fuzzyenoq.modelling.transforms.stages import (
     LEAST,
     LOSS,
@@ -59,7 +60,8 @@ class GoalSearch:
 
     def solved(self, stage: Stage, limits: Values, search: Search) -> Found:
         model = transformed(Staged, self.model, stage)
-        return best_policies(model, {**self.data, **limits}, search=search)
+        found = best_policies(model, {**self.data, **limits}, search=search)
+        return found.established(Fact.SAME_OBJECTIVE)
 
     def shortfall(self, quantity: str, policy: Values) -> Array:
         return np.asarray(
@@ -98,7 +100,7 @@ class GoalSearch:
             return sensed
         plain = Search(thorough=search.thorough, proof=search.proof)
         optima = {name: sensed.lexicographic(name, {}, plain) for name in self.names}
-        data[ENDS_PROVED] = np.all([each.proved for each in optima.values()], axis=0) + 0.0
+        data[ENDS_PROVED] = np.all([each.claim.proved for each in optima.values()], axis=0) + 0.0
         for name in (goal.name for goal in goals if goal.prefer):
             table = {
                 aim: np.where(each.converged, sensed.shortfall(name, each.policy), np.nan)
@@ -141,6 +143,7 @@ class GoalSearch:
         back = self.limited(aim, limits, Search(start=cheapest.policy, local=True, finishing=False))
         before, after = (self.value(LOSS, each.policy) for each in (best, back))
         better = back.converged & (back.loss <= best.loss + SAME * size)
+        better &= back.has(Fact.FEASIBLE) | ~best.has(Fact.FEASIBLE)
         return back.policy, better & (after < before - GAIN * np.abs(before))
 
     def optimum(self, search: Search) -> Found:
@@ -154,12 +157,14 @@ class GoalSearch:
                 part = own.lexicographic(WEIGHTED, own.limits_at(0.0), replace(search, start=start))
                 found = found.updated(cases, part)
         loss = np.where(np.isfinite(found.loss), self.value(LOSS, found.policy), found.loss)
-        doubted = found.proved & (self.data.get(ENDS_PROVED, 1.0) == 0)
+        # Where the goals' ends are in doubt, so is the function that was maximised.
+        doubted = found.claim.proved & (self.data.get(ENDS_PROVED, 1.0) == 0)
+        holds = found.has(Fact.SAME_OBJECTIVE) & ~doubted
+        found = replace(found, reason=np.where(doubted, Unproved.GOAL_ENDS, found.reason))
         return replace(
-            found,
+            found.established(Fact.SAME_OBJECTIVE, holds),
             loss=loss,
-            bound=np.full(len(loss), -np.inf),
-            reason=np.where(doubted, Unproved.GOAL_ENDS, found.reason).astype(np.int8),
+            lower_bound=np.full(len(loss), -np.inf),
             evidence=lambda: None,
             other_minima=lambda: select(found.policy, slice(0)),
         )

@@ -1,16 +1,19 @@
 """A task for a compiled model as a Problem for the solver, and the solver's points as policies."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from math import prod
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.kernel.breakpoints import Breakpoints
+from fuzzyenoq.kernel.breakpoints import Box, BreakpointFinder, Breakpoints
+from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
 from fuzzyenoq.kernel.meshes import breakpoint_inputs
+from fuzzyenoq.kernel.probes import AllProbes
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import TapeProblem
-from fuzzyenoq.modelling.compiled_model import CompiledModel, at_mode, step_name
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, at_mode, step_name
 from fuzzyenoq.modelling.coordinates import (
     Coordinates,
     at_point,
@@ -20,7 +23,7 @@ from fuzzyenoq.modelling.coordinates import (
     only_decisions,
     robust,
 )
-from fuzzyenoq.modelling.derived import base_of, completed
+from fuzzyenoq.modelling.derived import Derived, base_of, completed
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules, policies_across
 from fuzzyenoq.modelling.tasks import Combination, Evidence, Search, Task, Worst
@@ -40,6 +43,60 @@ def compiled_form(model: Model) -> CompiledModel | None:
         if not ours and any(name in vars(kind) for name in _COMPUTED):
             return None
     return base if isinstance(base, CompiledModel) and base.has_formulas else None
+
+
+def can_swap(model: Model) -> bool:
+    """Whether the model is known as formulas of its free parameters."""
+    exact = not isinstance(model, Derived) or model.derivation.are_exact
+    return exact and compiled_form(model) is not None
+
+
+def derivation_of(model: Model) -> dict[str, Expression]:
+    """Each derived parameter, and its value in equalities, in terms of the free ones."""
+    if not isinstance(model, Derived):
+        return {}
+    own = model.derivation.expressions
+    modes = {name: symbol(at_mode(name)) for name in model.derivation.inputs}
+    return own | dict(zip(map(at_mode, own), substituted(own.values(), modes), strict=True))
+
+
+def in_free_parameters(model: Model, expression: Expression) -> Expression:
+    """With each derived parameter replaced by its formula."""
+    return substituted([expression], derivation_of(model))[0]
+
+
+@lru_cache(maxsize=256)
+def free_formulation(model: Model, resolution: Resolution) -> Formulation:
+    """The formulation, with each derived parameter replaced by its formula."""
+    compiled = compiled_form(model)
+    assert compiled
+    return compiled.formulation(resolution).substituted(derivation_of(model))
+
+
+@lru_cache(maxsize=256)
+def free_probes(model: Model, resolution: Resolution) -> AllProbes:
+    """The probes, with each derived parameter replaced by its formula."""
+    compiled = compiled_form(model)
+    assert compiled
+    return compiled.probes(resolution).substituted(derivation_of(model))
+
+
+def decision_ranges(model: CompiledModel, lowest: Values, highest: Values) -> Box:
+    """For each decision, a range that holds it under all policies and all these parameters."""
+    formulation = model.formulation(Resolution(min(1, model.quadrature_levels() - 1)))
+    coordinates = coordinates_of(formulation, frozenset(), False)
+    hull = coordinates.hull(lowest, highest, len(next(iter(lowest.values()))))
+    # An integral in a bound has no breakpoints there, so the checked bounds count too.
+    corners = policies_across(model, lowest)
+    return {
+        name: (np.fmin(hull[name][0], x.min(axis=0)), np.fmax(hull[name][1], x.max(axis=0)))
+        for name, x in corners.items()
+    }
+
+
+@lru_cache(maxsize=64)
+def _breakpoint_finder(model: CompiledModel) -> BreakpointFinder | None:
+    return None if model.probes(Resolution(1)).is_empty else BreakpointFinder(model.probes)
 
 
 @dataclass(frozen=True)
@@ -68,20 +125,40 @@ class Posed:
         return data
 
     @cached_property
-    def breakpoints(self) -> Breakpoints | None:
-        """For each scenario of each case, over all the times that any policy reaches."""
-        find, task = self.model.breakpoint_finder(), self.task
+    def _cuts(self) -> tuple[Breakpoints | None, Array]:
+        """The breakpoints, and the cases in which they cover all the times that any policy reaches."""
+        find, task, shape = _breakpoint_finder(self.model), self.task, self._shape
         if find is None:
-            return None
-        shape = self._shape
+            return None, np.ones(task.cases, dtype=bool)
         data = {
             name: np.broadcast_to(each, shape).ravel() for name, each in self._completed.items()
         }
-        spread = policies_across(self.model, data)
         # A probe that moves with the policy is taken at the start, or else in the middle.
-        own = task.search.start or {name: each[0].reshape(shape) for name, each in spread.items()}
-        policy = {name: np.broadcast_to(each, shape).ravel() for name, each in own.items()}
-        return find({**data, **policy}, shape[0] * shape[1], {**data, **spread})
+        middle = {x: y[0].reshape(shape) for x, y in policies_across(self.model, data).items()}
+        policy = {
+            x: np.broadcast_to(y, shape).ravel() for x, y in (task.search.start or middle).items()
+        }
+        box, inputs, count = decision_ranges(self.model, data, data), data | policy, prod(shape)
+        found = find(inputs, count, box)
+        if not found.too_many.any():
+            return found, np.ones(task.cases, dtype=bool)
+        box = {
+            name: (
+                np.where(found.too_many, policy[name], low),
+                np.where(found.too_many, policy[name], high),
+            )
+            for name, (low, high) in box.items()
+        }
+        return find(inputs, count, box), ~found.too_many.reshape(shape).any(axis=0)
+
+    @property
+    def breakpoints(self) -> Breakpoints | None:
+        """For each scenario of each case."""
+        return self._cuts[0]
+
+    @property
+    def breakpoints_cover_all_policies(self) -> Array:
+        return self._cuts[1]
 
     @cached_property
     def breakpoint_counts(self) -> Array:

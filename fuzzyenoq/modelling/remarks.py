@@ -6,6 +6,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.formula.definitions import split_item
+from fuzzyenoq.modelling.claims import Fact
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import bound_rules, constraints_of, is_broken, slacks
 from fuzzyenoq.modelling.tasks import Found
@@ -16,9 +17,9 @@ OPTIMAL, AT_LIMIT, INVALID, FAILED = range(4)
 PROOF = ("objective_bound", "proved")
 REMARKS = ("status", "message", "binding")
 FAILURE = (
-    "No optimum could be computed: the objective overflows or is undefined near the best policy. "
-    "Check the units of the rates, or set a tighter limit."
+    "No optimum could be computed: the objective overflows or is undefined near the best policy."
 )
+CHECK_THE_RATES = "Check the units of the rates, or set a tighter limit."
 STALLED = (
     "No optimum could be computed: the search stopped at a policy that does not meet the "
     "optimality conditions. The objective may be undefined, inaccurate or very rough near it."
@@ -31,6 +32,10 @@ ON_A_LIMIT = (
 ON_AN_EDGE = (
     "The best policy is on a bound ({}). If that was meant only as a generous outer edge, widen "
     "it: a better policy may lie beyond."
+)
+UNVERIFIED = (
+    "A search found no values of the fuzzy parameters for which the policy breaks a rule, but it "
+    "could not be verified that there are none."
 )
 INFEASIBLE = "No policy is feasible."
 NONE_FOUND = "No feasible policy was found, though it is not proved that there is none."
@@ -69,7 +74,11 @@ def with_remarks(
         # A search cannot meet any conditions where the objective itself is not known.
         failures[NOT_KNOWN] = failures[STALLED] & np.isnan(results["objective"])
         failures[STALLED] &= ~failures[NOT_KNOWN]
+        if model.definition is None:  # formulas say for themselves which step has failed
+            sizes = np.fmax.reduce([np.abs(each) for each in results.values()])
+            failures[CHECK_THE_RATES] = failures[FAILURE] & (sizes > 1e100)
         oddities = {**limits, **edges, **dict(_oddities(model, results)), **(more or {})}
+        oddities[UNVERIFIED] = ~found.has(Fact.FEASIBLE)
         causes = model.cautions(parameters, results)
     status = np.full(len(failed), OPTIMAL, dtype=np.int8)
     for cases in limits.values():
@@ -77,8 +86,9 @@ def with_remarks(
     status[failed] = FAILED
     feasible = ~(failures[INFEASIBLE] | failures[NONE_FOUND])
     message = {**failures, **_only(oddities, ~failed), **_only(causes, feasible)}
-    bound = np.where(np.isfinite(found.bound) & ~failed, model.sign * found.bound, np.nan)
-    proof = dict(zip(PROOF, (bound, found.proved & ~failed), strict=True))
+    claim = found.claim
+    bound = np.where(np.isfinite(claim.bound) & ~failed, model.sign * claim.bound, np.nan)
+    proof = dict(zip(PROOF, (bound, claim.proved & ~failed), strict=True))
     return {
         **{name: np.where(failed, np.nan, values) for name, values in results.items()},
         # A decision that has one of these names keeps its column.
@@ -174,8 +184,8 @@ def _failures(
             for text in (NONE_FOUND, f"The nearest one fails here: {label}."):
                 broken.setdefault(text, np.zeros(len(failed), dtype=bool))[where] = True
     unexplained = failed & ~np.any([broken[NONE_FOUND], *endless.values()], axis=0)
-    broken[INFEASIBLE] = broken[NONE_FOUND] & found.proved
-    broken[NONE_FOUND] &= ~found.proved
+    broken[INFEASIBLE] = broken[NONE_FOUND] & found.claim.proved
+    broken[NONE_FOUND] &= ~found.claim.proved
     stalled = unexplained & ~found.converged & (np.abs(found.loss) < 1e100)
     return {**broken, **endless, STALLED: stalled, FAILURE: unexplained & ~stalled}
 

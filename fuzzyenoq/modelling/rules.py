@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.errors import InputError
+from fuzzyenoq.kernel.discretisation import EQUAL
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint, Decision
 from fuzzyenoq.modelling.model import End, Model
 
@@ -157,13 +158,36 @@ def bound_rules(model: Model, parameters: Values, policy: Values) -> Iterator[Bo
             yield BoundRule(decision, upper, end, end_at(end, policy))
 
 
-def is_broken(rule: Constraint) -> Array:
-    if rule.strict:
-        return np.asarray(~np.less(rule.smaller, rule.larger))
-    size = np.abs(rule.larger)
+def size_of(rule: Constraint) -> Array:
+    """The size of a rule's terms, which sets its rounding error."""
+    size: Array = np.abs(rule.larger)
     if isinstance(rule, SizedConstraint):
         size = np.fmax(size, np.where(np.isfinite(rule.size), rule.size, 0.0) / 2)
-    return np.asarray(~np.less_equal(rule.smaller, rule.larger + ROUNDING * size))
+    return size
+
+
+def is_broken(rule: Constraint) -> Array:
+    if not rule.strict:
+        return np.asarray(~np.less_equal(rule.smaller, rule.larger + ROUNDING * size_of(rule)))
+    # In formulas, sides that differ only by rounding count as equal.
+    margin = (
+        EQUAL * np.nan_to_num(rule.size, posinf=0.0) if isinstance(rule, SizedConstraint) else 0
+    )
+    return np.asarray(~np.less(rule.smaller + margin, rule.larger))
+
+
+def spread(policy: Values) -> dict[str, Array]:
+    """The policy with an axis for scenarios, so that it meets data of shape (scenarios, cases)."""
+    return {name: np.atleast_1d(value)[..., None, :] for name, value in policy.items()}
+
+
+def breaks_a_rule(model: Model, scenarios: Values, policy: Values) -> Array:
+    """Whether policies of shape (..., cases) break a rule in any of the scenarios."""
+    policy = spread(policy)
+    broken = np.zeros(np.broadcast_shapes(*map(np.shape, policy.values())), dtype=bool)
+    for cases in policy_faults(model, scenarios, policy).values():
+        broken = broken | cases
+    return np.asarray(broken.any(axis=-2))
 
 
 def policy_faults(

@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
+from fuzzyenoq.modelling.claims import Fact
 from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies, outcomes
@@ -71,7 +72,7 @@ def _solve_chunk(model: Model, search: Search, parameters: Values, nearest: bool
             search, start={x: np.broadcast_to(y, shape) for x, y in search.start.items()}
         )
     if not model.fuzzy_goals:
-        found = best_policies(model, parameters, search=search)
+        found = best_policies(model, parameters, search=search).established(Fact.SAME_OBJECTIVE)
         results = outcomes(model, parameters, found.policy)
         return Solved.of(with_remarks(model, parameters, worst_cases, found, results), found)
     with np.errstate(all="ignore"):

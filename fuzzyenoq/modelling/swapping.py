@@ -1,20 +1,21 @@
 """A transform that holds the policy, and lets the fuzzy parameters be the decisions.
 
-The optimum of the swapped model is an end of an α-cut: the least of sense·loss over a box.
+Its optimum is the least value of a function over a box of parameters: an end of an α-cut, or the
+worst case of a rule.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
+from fuzzyenoq.kernel.expressions import Expression, symbol
+from fuzzyenoq.kernel.probes import AllProbes
 from fuzzyenoq.kernel.quadrature import Resolution
-from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, Range
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, Range
 from fuzzyenoq.modelling.declarations import Decision
-from fuzzyenoq.modelling.derived import Derived, completed
 from fuzzyenoq.modelling.model import Bounds, Model, Terms
-from fuzzyenoq.modelling.posing import compiled_form
+from fuzzyenoq.modelling.posing import compiled_form, free_probes, in_free_parameters
 
 SENSE = "the sense"
 
@@ -23,40 +24,43 @@ def end_names(name: str) -> tuple[str, str]:
     return f"least {name}", f"greatest {name}"
 
 
-def can_swap(model: Model) -> bool:
-    exact = not isinstance(model, Derived) or model.derivation.are_exact
-    return exact and compiled_form(model) is not None
-
-
-def in_free_parameters(model: Model, loss: Expression) -> Expression:
-    """With each derived parameter replaced by its formula."""
-    return (
-        substituted([loss], model.derivation.expressions)[0] if isinstance(model, Derived) else loss
+@lru_cache(maxsize=64)
+def swapped(model: Model, names: tuple[str, ...]) -> CompiledModel:
+    """The model whose loss is SENSE times that of a fixed policy."""
+    base = compiled_form(model)
+    assert base
+    return swapped_function(
+        model,
+        names,
+        lambda resolution: symbol(SENSE) * in_free_parameters(model, base.policy_loss(resolution)),
+        lambda values: values[SENSE] * model.loss(values, values),
     )
 
 
-@lru_cache(maxsize=64)
-def swapped(model: Model, names: tuple[str, ...]) -> CompiledModel:
-    """Its data are the other parameters, the policy, the `end_names` of each name, and SENSE."""
+def swapped_function(
+    model: Model,
+    names: tuple[str, ...],
+    expression: Callable[[Resolution], Expression],
+    checked: Callable[[Values], Array],
+    has_integrals: bool = True,
+    whole: Collection[str] = (),
+) -> CompiledModel:
+    """The model that minimises a function of the parameters `names`, of which some may be `whole`.
+
+    Its data are the other parameters, the policy, and the `end_names` of each name.
+    """
     base = compiled_form(model)
     assert base
-
-    @lru_cache
-    def formulation(resolution: Resolution) -> Formulation:
-        loss = in_free_parameters(model, base.policy_loss(resolution))
-        ranges = {
-            name: Range(symbol(end_names(name)[0]), symbol(end_names(name)[1])) for name in names
-        }
-        return Formulation(symbol(SENSE) * loss, ranges)
+    levels, ranges = base.quadrature_levels, {x: Range(*map(symbol, end_names(x))) for x in names}  # type: ignore[arg-type]
+    formulation = lru_cache(lambda resolution: Formulation(expression(resolution), ranges))
 
     @dataclass(frozen=True, kw_only=True)
     class Swapped(CompiledModel):
         name, goal, parameters = model.name, "cost", ()
-        decisions = tuple(Decision(each) for each in names)
+        decisions = tuple(Decision(each, integer=each in whole) for each in names)
 
         def terms(self, parameters: Values, policy: Values) -> Terms:
-            both: Mapping[str, Array] = {**parameters, **policy}
-            return {"order_quantity": 0.0, "loss": parameters[SENSE] * model.loss(both, both)}
+            return {"order_quantity": 0.0, "loss": checked({**parameters, **policy})}
 
         def bounds(self, parameters: Values) -> Bounds:
             return {x: (parameters[end_names(x)[0]], parameters[end_names(x)[1]]) for x in names}
@@ -65,16 +69,9 @@ def swapped(model: Model, names: tuple[str, ...]) -> CompiledModel:
             return formulation(resolution)
 
         def quadrature_levels(self, breakpoints: int = 0) -> int:
-            assert base
-            return base.quadrature_levels(breakpoints)
+            return levels(breakpoints) if has_integrals else 1
 
-        def breakpoint_finder(self) -> Finder | None:
-            assert base
-            find = base.breakpoint_finder()
-            return find and (
-                lambda own, count, reach: find(
-                    completed(model, own), count, reach and completed(model, reach)
-                )
-            )
+        def probes(self, resolution: Resolution) -> AllProbes:
+            return free_probes(model, resolution) if has_integrals else AllProbes()
 
     return Swapped()

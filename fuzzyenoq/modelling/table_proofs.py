@@ -44,7 +44,7 @@ class Solved(NamedTuple):
 
     @classmethod
     def of(cls, results: dict[str, Array], found: Found) -> "Solved":
-        return cls(results, found.proved & (results["status"] != FAILED), found.work)
+        return cls(results, found.claim.proved & (results["status"] != FAILED), found.work)
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.kernel.expressions import Expression
+from fuzzyenoq.modelling.claims import Claim, Fact, Unproved, granted, has
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.worst_cases import spread
+from fuzzyenoq.modelling.rules import spread
 from fuzzyenoq.solver.proof.prove import ProofSettings
 
 
@@ -68,6 +68,8 @@ class Task:
     """Parameters of shape (scenarios, cases), at all of which a policy must be allowed."""
     objective: Combination | Worst | None = None
     search: Search = field(default_factory=Search)
+    supports: tuple[Values, Values] | None = None
+    """The lowest and the highest values of the parameters, if some are fuzzy."""
 
     @property
     def cases(self) -> int:
@@ -85,12 +87,17 @@ class Task:
             worst_cases,
             self.objective,
             self.search.take(cases),
+            self.supports and (select(self.supports[0], cases), select(self.supports[1], cases)),
         )
 
     def loss(self, policy: Values) -> Array:
         if self.objective is None:
             return self.model.loss(self.data, policy)
         return self.objective.combine(scenario_losses(self.model, self.data, policy))
+
+
+def varying_names(lowest: Values, highest: Values) -> frozenset[str]:
+    return frozenset(name for name, low in lowest.items() if (highest[name] > low).any())
 
 
 def scenario_losses(model: Model, data: Values, policy: Values) -> Array:
@@ -111,21 +118,6 @@ class Evidence(NamedTuple):
     """Over the decisions of `gradient`, with nothing taken out for what binds."""
 
 
-class Unproved(IntEnum):
-    """Why a policy is not proved to be the best."""
-
-    PROVED = 0
-    NOT_TRIED = 1
-    BUDGET = 2
-    PYTHON_MODEL = 3
-    ITERATED = 4
-    QUADRATURE = 5
-    NOT_MONOTONE = 6
-    DEFUZZIFICATION = 7
-    GOAL_ENDS = 8
-    MANY_ITEMS = 9
-
-
 @dataclass(frozen=True)
 class Found:
     """The best policy of each case. `loss` is +inf where no policy is feasible and finite."""
@@ -133,10 +125,12 @@ class Found:
     policy: dict[str, Array]
     loss: Array
     converged: Array
-    bound: Array
-    """No allowed policy has a lower loss. It is −inf if nothing is known."""
+    lower_bound: Array
+    """Of the function that was minimised. Only `claim` says what follows from it."""
+    facts: Array
+    """For each case, the sum of each `Fact` that has been established."""
     reason: Array
-    """An `Unproved` for each case."""
+    """An `Unproved` for each case, in case a fact is missing."""
     evidence: Callable[[], Evidence | None]
     other_minima: Callable[[], Values]
     """These two serve a task with one case, and are computed only on demand."""
@@ -152,26 +146,39 @@ class Found:
         evidence: Callable[[], Evidence | None],
         other_minima: Callable[[], Values],
     ) -> "Found":
-        reason = np.full(len(loss), Unproved.NOT_TRIED, dtype=np.int8)
-        return cls(
-            policy, loss, converged, np.full(len(loss), -np.inf), reason, evidence, other_minima
-        )
+        """The result of a search, which has established nothing."""
+        bound, facts = np.full(len(loss), -np.inf), np.zeros(len(loss), dtype=int)
+        reason = np.full(len(loss), Unproved.NOT_TRIED)
+        return cls(policy, loss, converged, bound, facts, reason, evidence, other_minima)
 
     @property
-    def proved(self) -> Array:
-        return np.asarray(self.reason == Unproved.PROVED)
+    def claim(self) -> Claim:
+        return granted(self.facts, self.lower_bound, self.reason)
 
-    def unproved(self, reason: Unproved) -> "Found":
+    def has(self, wanted: Fact) -> Array:
+        return has(self.facts, wanted)
+
+    def established(
+        self, fact: Fact, holds: Array | bool = True, otherwise: Unproved | None = None
+    ) -> "Found":
+        """With a fact for the cases in which it `holds`, and without it for the others."""
+        facts = np.where(holds, self.facts | fact.value, self.facts & ~fact.value)
+        reason = self.reason if otherwise is None else np.where(holds, self.reason, otherwise)
+        return replace(self, facts=facts, reason=reason)
+
+    def unproved(self, reason: Unproved | Array) -> "Found":
+        """Without any bound. What is known of the policy's feasibility stays."""
+        bound, reason = np.full(len(self.loss), -np.inf), np.full(len(self.loss), reason)
         return replace(
-            self, bound=np.full(len(self.loss), -np.inf), reason=np.full_like(self.reason, reason)
+            self, lower_bound=bound, facts=self.facts & Fact.FEASIBLE.value, reason=reason
         )
 
     def with_bound(self, bound: Array, settings: ProofSettings, work: float) -> "Found":
         """A policy within the gap of a bound is optimal, whatever its derivatives say."""
-        proved = bound >= self.loss - settings.allowance(self.loss)
-        reason = np.where(proved, Unproved.PROVED, Unproved.BUDGET).astype(np.int8)
-        converged = self.converged | (proved & np.isfinite(self.loss))
-        return replace(self, bound=bound, reason=reason, converged=converged, work=self.work + work)
+        is_close = bound >= self.loss - settings.allowance(self.loss)
+        converged = self.converged | (is_close & np.isfinite(self.loss))
+        bounded = replace(self, lower_bound=bound, converged=converged, work=self.work + work)
+        return bounded.established(Fact.WITHIN_GAP, is_close, Unproved.BUDGET)
 
     def take(self, cases: Array) -> "Found":
         arrays = {name: getattr(self, name)[cases] for name in _FOR_EACH_CASE}
@@ -192,4 +199,4 @@ class Found:
         return replace(part, policy=policy, work=self.work + part.work, **arrays)
 
 
-_FOR_EACH_CASE = ("loss", "converged", "bound", "reason")
+_FOR_EACH_CASE = ("loss", "converged", "lower_bound", "facts", "reason")

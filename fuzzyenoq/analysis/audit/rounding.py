@@ -15,7 +15,7 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.modelling.goals import SATISFACTION
 from fuzzyenoq.modelling.optimum import outcomes
-from fuzzyenoq.modelling.rules import constraints_of, end_at, policy_faults, slacks
+from fuzzyenoq.modelling.rules import constraints_of, end_at, slacks
 from fuzzyenoq.modelling.worst_cases import worst_cases_of
 
 # Policies tried in the box, and fewer where each needs a search over the fuzzy parameters.
@@ -60,11 +60,9 @@ class RoundingBox:
             )
             policy = model.tidy(cases.lowest, policy)
             results = results_at(cases, policy, problem.method, goals)[1]
-            worst_cases = worst_cases_of(model, cases.lowest, cases.highest, policy)
+            worst = worst_cases_of(model, cases.lowest, cases.highest, policy)
             rows = slacks(model.borders(cases.modes, policy))
-        feasible = np.isfinite(results["objective"]) & np.ones(len(lattice) + 2, dtype=bool)
-        for broken in policy_faults(model, worst_cases, policy).values():
-            feasible &= ~np.atleast_2d(broken).any(axis=0)
+        feasible = np.isfinite(results["objective"]) & ~worst.broken
         sides = np.array(np.broadcast_arrays(feasible | True, *(np.less(x, 0) for x in rows)))
         regimes = np.unique(sides, axis=1, return_inverse=True)[1].ravel()
         precision = PRECISION if exact else FUZZY_PRECISION

@@ -139,7 +139,10 @@ def _audit(problem: FuzzyProblem, given: Mapping[str, Printed]) -> PolicyCheck:
         verdict=verdict,
         proved=best.proved,
         claims=pd.DataFrame(claims, columns=Claim._fields) if claims else None,
-        warnings=best.warnings,
+        warnings=(
+            *best.warnings,
+            *(f"claimed: {x}" for x in problem.doubts_of_feasibility(policy)),
+        ),
         notes=best.notes,
     )
     shown = {

@@ -78,7 +78,9 @@ def _objective(problem: FuzzyProblem, best: Policy, moved: Values) -> Array:
     policy = {**centre, **moved}
     with np.errstate(all="ignore"):
         objective = model.sign * model.loss(cases.defuzzified(problem.method), policy)
-        worst_cases = worst_cases_of(model, cases.lowest, cases.highest, centre)
+        worst_cases = worst_cases_of(
+            model, cases.lowest, cases.highest, centre, verify=False
+        ).scenarios
     objective = np.where(np.isfinite(objective), objective, np.nan)
     for scenario in zip(*worst_cases.values(), strict=True):
         for broken in policy_faults(

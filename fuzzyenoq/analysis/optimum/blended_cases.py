@@ -10,7 +10,9 @@ from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.blending import Blend
 from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.kernel.breakpoints import Box
 from fuzzyenoq.kernel.quadrature import Rule, tables
+from fuzzyenoq.modelling.transforms.point_checks import smoothness_along_average
 from fuzzyenoq.modelling.transforms.points import SHARE, STEP, STEP_COUNT
 
 # Graded towards the start, where a cloudy number narrows fastest. Each is checked by the next.
@@ -74,7 +76,9 @@ class BlendedCases(FuzzyCases):
             lowest = {**self.modes, **{name: x.lower[:, 0] for name, x in layer.items()}}
             highest = {**self.modes, **{name: x.upper[:, 0] for name, x in layer.items()}}
             if self.member_names:
-                lowest[SHARE], highest[SHARE] = np.zeros(self.count), np.ones(self.count)
+                zeros = np.zeros(self.count)
+                lowest[SHARE], highest[SHARE] = zeros, zeros + (self.rule is not None)
+                lowest[STEP], highest[STEP] = zeros, zeros + max(self.steps - 1, 0)
             found.append((lowest, highest))
         return found
 
@@ -109,14 +113,28 @@ class BlendedCases(FuzzyCases):
         if self.rule is None:
             return super().accurate_at(policy, method)
         own, coarse = self, self._roughly(policy, method)
+        box = {name: (each, each) for name, each in policy.items()}
         for rule in range(self.rule + 1, len(RULES)):
             finer = replace(self, rule=rule)
             fine = finer._roughly(policy, method)
             inaccurate = np.abs(fine - coarse) > AGREEMENT * np.abs(fine)
+            inaccurate |= ~own.is_smooth_along_average(box)
             if not inaccurate.any() or rule == len(RULES) - 1:
                 break
             own, coarse = finer, fine
         return own, inaccurate
+
+    def is_smooth_along_average(self, policies: Box, *, with_switches: bool = False) -> Array:
+        """The cases in which no point of a number has a switch or a narrow peak, under these policies.
+
+        `with_switches`, no switch of the loss may flip along the average either.
+        """
+        assert self.rule is not None
+        box = {name: (low, self.highest[name]) for name, low in self.lowest.items()} | dict(
+            policies
+        )
+        test = smoothness_along_average(self.model, with_switches)
+        return test.holds({}, self.count, box, RULES[self.rule].size)
 
     def _roughly(self, policy: Values, method: str) -> Array:
         """On few α-levels, which is enough to compare two rules."""

@@ -7,7 +7,7 @@ from fuzzyenoq.analysis.optimum.searched_cuts import SENSES, checked_ends
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.cuts import Cuts
-from fuzzyenoq.modelling.swapping import can_swap
+from fuzzyenoq.modelling.posing import can_swap
 from fuzzyenoq.solver.proof.prove import ProofSettings
 
 LEVELS = np.arange(11) / 10

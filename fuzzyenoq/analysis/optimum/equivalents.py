@@ -30,6 +30,8 @@ class Equivalent(NamedTuple):
     points: Values
     """What differs between the points, of shape (points, cases)."""
     formula: Formula
+    nodes: int | None = None
+    """Of its Gauss rule over α, if its points are corners."""
 
 
 def has_formula(cases: FuzzyCases, method: str) -> bool:
@@ -148,7 +150,9 @@ def at_corners(cases: FuzzyCases, rising: Values, method: str, count: int) -> Eq
         _, lower, upper = cuts.at(np.array(levels))
         up = cases.blend.repeated(rising[name])
         points[name] = np.where(up, np.vstack([lower.T, upper.T]), np.vstack([upper.T, lower.T]))
-    return Equivalent(cases.scenarios(points), _by_cuts(cases.blend, method, levels, weights))
+    return Equivalent(
+        cases.scenarios(points), _by_cuts(cases.blend, method, levels, weights), count
+    )
 
 
 def extreme_points(cases: FuzzyCases, policy: Values, method: str) -> Values:

@@ -18,11 +18,13 @@ from fuzzyenoq.analysis.optimum.equivalents import (
 )
 from fuzzyenoq.analysis.optimum.fuzzy_cases import FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_proof import fitting_corners, shown_monotone
+from fuzzyenoq.analysis.optimum.rule_checks import rules_hold
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.fuzzy.cuts import MIRRORED
+from fuzzyenoq.modelling.claims import Fact, Unproved
 from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.optimum import best_policies
-from fuzzyenoq.modelling.tasks import Found, Search, Unproved
+from fuzzyenoq.modelling.tasks import Found, Search
 from fuzzyenoq.modelling.transforms.stages import (
     LEAST,
     LOSS,
@@ -85,7 +87,7 @@ class FuzzyGoalSearch(GoalSearch):
         typical = Equivalent({name: self.data[name][None] for name in self.cases.vague}, _FIRST)
         fits = dict.fromkeys(quantities, (typical, zeros))
         if self.cases.reduces_to_crisp(self.method).all():
-            return self._best(stage, fits, limits, search)
+            return self._best(stage, fits, limits, search).established(Fact.SAME_OBJECTIVE)
         searching = replace(search, proof=None)
         policy = search.start or self._best(stage, fits, limits, Search()).policy
         exact = {name: self.value(name, policy) for name in quantities}
@@ -134,11 +136,14 @@ class FuzzyGoalSearch(GoalSearch):
     def _proved(
         self, stage: Stage, fits: Fits, limits: Values, search: Search, found: Found
     ) -> Found:
-        policy, quantities = found.policy, list(fits)
-        proved = self._best(stage, fits, limits, replace(search, start=policy, local=True))
-        for case in np.flatnonzero(proved.proved)[:, None]:
-            own = self.take(case)
-            if not all(own._is_monotone(x, proved.take(case), search) for x in quantities):
+        proved = self._best(stage, fits, limits, replace(search, start=found.policy, local=True))
+        for case in np.flatnonzero(proved.has(Fact.WITHIN_GAP))[:, None]:
+            own, best = self.take(case), proved.take(case)
+            if all(
+                own._fits_everywhere(x, fit.nodes, best, search) for x, (fit, _) in fits.items()
+            ):
+                proved = proved.updated(case, best.established(Fact.SAME_OBJECTIVE))
+            else:
                 proved = proved.updated(case, found.take(case).unproved(Unproved.NOT_MONOTONE))
         return proved
 
@@ -162,12 +167,18 @@ class FuzzyGoalSearch(GoalSearch):
         met.append(extreme_points(cases, policy, method))
         return at_extremes(cases, met, method), False
 
-    def _is_monotone(self, quantity: str, found: Found, search: Search) -> bool:
-        cases = self._measured(quantity)[0]
+    def _fits_everywhere(
+        self, quantity: str, nodes: int | None, found: Found, search: Search
+    ) -> bool:
+        """Whether the equivalent gives this quantity under every policy."""
+        cases, method = self._measured(quantity)
+        size = float(np.abs(self.value(quantity, found.policy))[0])
+        if not rules_hold(cases, found.policy, method, nodes, 2 * FITTING * size):
+            return False
         if cases.vertex or not cases.vague:
             return True
         assert search.proof
-        allowance = 1e-9 * float(np.abs(self.value(quantity, found.policy))[0])
+        allowance = 1e-9 * size
         anywhere = replace(found, loss=np.full(1, EVERY_POLICY))
         return shown_monotone(cases, anywhere, allowance, 0.3 * search.proof.budget)[0]
 
@@ -180,7 +191,7 @@ class FuzzyGoalSearch(GoalSearch):
     ) -> Found:
         ways, more = [], dict(limits)
         more |= {name: each for name, each in self.data.items() if name not in self.cases.modes}
-        for quantity, ((points, formula), offset) in fits.items():
+        for quantity, ((points, formula, _), offset) in fits.items():
             count = max(map(len, points.values()), default=1)
             ways.append(Defuzzified(quantity, formula, tuple(points), count))
             more[offset_name(quantity)] = offset

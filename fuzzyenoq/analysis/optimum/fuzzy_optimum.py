@@ -12,16 +12,19 @@ from fuzzyenoq.analysis.optimum.fuzzy_cases import FINE_LEVELS, FuzzyCases
 from fuzzyenoq.analysis.optimum.fuzzy_goals import goal_search
 from fuzzyenoq.analysis.optimum.fuzzy_proof import best_at_corners, proved_by_corners
 from fuzzyenoq.analysis.optimum.kinds import defuzzified_at
+from fuzzyenoq.analysis.optimum.rule_checks import rules_hold
 from fuzzyenoq.analysis.optimum.searched_cuts import crosses_a_switch, moves_a_switch
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.cuts import MIRRORED, Cuts
+from fuzzyenoq.modelling.box_sampling import least_places
+from fuzzyenoq.modelling.claims import Fact, Unproved
 from fuzzyenoq.modelling.goals import GoalSearch
 from fuzzyenoq.modelling.optimum import TABLE_SEARCH, best_policies, outcomes
+from fuzzyenoq.modelling.posing import can_swap
 from fuzzyenoq.modelling.remarks import FAILED, with_remarks
-from fuzzyenoq.modelling.swapping import can_swap
-from fuzzyenoq.modelling.tasks import Combination, Found, Search, Unproved
+from fuzzyenoq.modelling.tasks import Combination, Found, Search
 from fuzzyenoq.modelling.validation import overlaps
-from fuzzyenoq.modelling.worst_cases import worst_cases_of
+from fuzzyenoq.modelling.worst_cases import with_borders, worst_cases_of
 
 MOST_EXCHANGES = 6
 POSSIBLE_LOSS = "A loss is possible: the lowest profit that the fuzzy values allow is below 0."
@@ -58,15 +61,27 @@ def fuzzy_optimum(
         if finer is not cases:
             return fuzzy_optimum(finer, method, replace(search, start=found.policy))
         cuts, results = results_at(cases, found.policy, method, goals)
-        worst_cases = worst_cases_of(model, cases.lowest, cases.highest, found.policy)
+        box = cases.lowest, cases.highest, found.policy
+        worst_cases = with_borders(model, *box, worst_cases_of(model, *box, verify=False).scenarios)
+        inputs = _where_undefined(cases, found.policy, method, results["objective"])
         possible = overlaps(model, cases.lowest, cases.highest)
     loses = (cuts.lower[:, 0] < 0) & (results["objective"] >= 0) & (model.goal == "profit")
     more = possible | {POSSIBLE_LOSS: loses}
-    inputs = cases.defuzzified(method)
     results = with_remarks(model, inputs, worst_cases, found, results, more, refusals)
     for name, ends in (("objective_low", cuts.lower), ("objective_high", cuts.upper)):
         results[name] = np.where(results["status"] == FAILED, np.nan, ends[:, 0])
     return FuzzyOptimum(results, cuts, found, explored, cases)
+
+
+def _where_undefined(cases: FuzzyCases, policy: Values, method: str, objective: Array) -> Values:
+    """The defuzzified parameters; or, where the objective has no value, some that show why."""
+    inputs = cases.defuzzified(method)
+    if np.isfinite(objective).all() or not cases.vague:
+        return inputs
+    ends = ({name: each[name] for name in cases.vague} for each in (cases.lowest, cases.highest))
+    (place,) = least_places(lambda x: [-cases.model.loss({**inputs, **x}, policy)], *ends)
+    is_known = np.isfinite(objective)
+    return {**inputs, **{x: np.where(is_known, inputs[x], y) for x, y in (place or {}).items()}}
 
 
 def results_at(
@@ -90,6 +105,7 @@ def _best(cases: FuzzyCases, method: str, search: Search) -> tuple[Found, Found]
     ranges = (cases.lowest, cases.highest) if cases.vague else ()
     opening = replace(search, proof=None) if harder.all() else search
     found = explored = best_policies(model, cases.defuzzified(method), *ranges, search=opening)
+    found = found.established(Fact.SAME_OBJECTIVE, ~harder)
     if harder.any():
         found = found.updated(harder, found.take(harder).unproved(Unproved.NOT_TRIED))
     if (which := np.flatnonzero(harder & np.isfinite(found.loss))).size:
@@ -111,9 +127,7 @@ def _best_by_extension(
     if search.proof:
         for case in np.flatnonzero(found.converged)[:, None]:
             one, best = cases.take(case), found.take(case)
-            sign = cases.model.sign
-            unmirrored = MIRRORED.get(method, method) if sign < 0 else method
-            true_loss = sign * one.objective(best.policy, unmirrored)[1]
+            true_loss = _true_loss(cases, method, best.policy, case)
             found = found.updated(
                 case, proved_by_corners(one, replace(best, loss=true_loss), method, search.proof)
             )
@@ -145,7 +159,21 @@ def _best_by_exchange(
             loss = partial(defuzzified_loss, own, method)
             part = direct_search(own, found.take(which), loss, doubted[which])
             found = found.updated(which, part)
+    elif (which := np.flatnonzero(~found.converged & np.isfinite(found.loss))).size:
+        # Even a linear loss has a kink in the policy, where a parameter's effect changes its sign.
+        own = cases.take(which)
+        loss = partial(_true_loss, own, method)
+        found = found.updated(which, direct_search(own, found.take(which), loss, which >= 0))
     return found, explored
+
+
+def _true_loss(
+    cases: FuzzyCases, method: str, policy: Values, which: Array, _tolerance: float = 0.0
+) -> Array:
+    """The defuzzified loss of one policy for each of `which`. `method` applies to the loss."""
+    sign = cases.model.sign
+    unmirrored = MIRRORED.get(method, method) if sign < 0 else method
+    return np.asarray(sign * cases.take(which).objective(policy, unmirrored)[1])
 
 
 def _best_by_vertices(cases: FuzzyCases, method: str, for_loss: str, search: Search) -> Found:
@@ -158,10 +186,18 @@ def _best_by_vertices(cases: FuzzyCases, method: str, for_loss: str, search: Sea
             return cases.blend.mean(losses[..., 0, :])
         return sign * cases.score(*members.by_vertices(sign * losses, method), method)
 
-    points, formula = at_vertices(cases, for_loss)
+    points, formula, _ = at_vertices(cases, for_loss)
     objective = Combination(defuzzified, formula if has_formula(cases, for_loss) else None)
     data, ranges = {**cases.modes, **points}, (cases.lowest, cases.highest)
-    return best_policies(cases.model, data, *ranges, objective=objective, search=search)
+    found = best_policies(cases.model, data, *ranges, objective=objective, search=search)
+    found = found.established(Fact.SAME_OBJECTIVE)
+    for case in np.flatnonzero(found.has(Fact.LOWER_BOUND) & np.isfinite(found.loss))[:, None]:
+        assert search.proof
+        best = found.take(case)
+        allowance = search.proof.allowance(best.loss).item()
+        if not rules_hold(cases.take(case), best.policy, for_loss, None, allowance):
+            found = found.updated(case, best.unproved(Unproved.AVERAGE))
+    return found
 
 
 def _scenarios(points: Array) -> Array:

@@ -15,12 +15,14 @@ from fuzzyenoq.analysis.optimum.equivalents import (
     value_at,
 )
 from fuzzyenoq.analysis.optimum.fuzzy_cases import MANY_PARAMETERS, REPORTED_LEVELS, FuzzyCases
+from fuzzyenoq.analysis.optimum.rule_checks import rules_hold
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.modelling.monotonicity import is_monotone
+from fuzzyenoq.modelling.claims import Fact, Unproved
+from fuzzyenoq.modelling.monotonicity import is_evidently_smooth, is_monotone
 from fuzzyenoq.modelling.optimum import best_policies
+from fuzzyenoq.modelling.posing import can_swap
 from fuzzyenoq.modelling.rules import value_of
-from fuzzyenoq.modelling.swapping import can_swap
-from fuzzyenoq.modelling.tasks import Combination, Found, Search, Unproved
+from fuzzyenoq.modelling.tasks import Combination, Found, Search
 from fuzzyenoq.solver.proof.prove import ProofSettings
 
 # Gauss-Legendre nodes between two knots.
@@ -32,13 +34,24 @@ BOUND_SHARE, RULE_SHARE, MONOTONE_SHARE = 0.7, 0.2, 0.05
 
 
 def fitting_corners(
-    cases: FuzzyCases, policy: Values, method: str, loss: Array, tolerance: Array
+    cases: FuzzyCases,
+    policy: Values,
+    method: str,
+    loss: Array,
+    tolerance: Array,
+    *,
+    everywhere: bool = False,
 ) -> Equivalent | None:
-    """The fewest corners that give this policy's true defuzzified `loss`, if any do."""
+    """The fewest corners that give this policy's true defuzzified `loss`, if any do.
+
+    With `everywhere`, for one case, their rule must serve all other policies too.
+    """
     rising = directions(cases, policy)
     for count in NODE_COUNTS:
         equivalent = at_corners(cases, rising, method, count)
-        if not (np.abs(value_at(cases, equivalent, policy) - loss) > tolerance).any():
+        if (np.abs(value_at(cases, equivalent, policy) - loss) > tolerance).any():
+            continue
+        if not everywhere or rules_hold(cases, policy, method, count, tolerance.item()):
             return equivalent
     return None
 
@@ -86,8 +99,10 @@ def shown_monotone(
     rising = {name: bool(each[0]) for name, each in directions(cases, found.policy).items()}
     layers, work = cases.layer_supports(), 0.0
     if len(cases.vague) > MANY_PARAMETERS:
-        if cases.members is cases and cases.directions_at(*_policy_box(cases)) is not None:
-            return True, work
+        low, high = _policy_box(cases)
+        if cases.members is cases and cases.directions_at(low, high) is not None:
+            ends = {**cases.lowest, **low}, {**cases.highest, **high}
+            return is_evidently_smooth(cases.model, tuple(cases.vague), *ends), work
         if len(cases.vague) > MOST_BRANCHED_PARAMETERS:
             return False, work
     for layer in layers:
@@ -109,7 +124,10 @@ def proved_by_corners(cases: FuzzyCases, found: Found, method: str, proof: Proof
         return found.unproved(Unproved.MANY_ITEMS)
     allowances = proof.allowance(found.loss)
     allowance = float(allowances[0])
-    equivalent = fitting_corners(cases, found.policy, method, found.loss, RULE_SHARE * allowances)
+    tolerance = RULE_SHARE * allowances
+    equivalent = fitting_corners(
+        cases, found.policy, method, found.loss, tolerance, everywhere=True
+    )
     if equivalent is None:
         return found.unproved(Unproved.NOT_MONOTONE)
     half = replace(proof, gap=BOUND_SHARE * proof.gap, budget=0.6 * proof.budget)
@@ -120,7 +138,10 @@ def proved_by_corners(cases: FuzzyCases, found: Found, method: str, proof: Proof
     by_rule = value_at(cases, equivalent, found.policy)
     if best.converged[0] and best.loss[0] < by_rule[0] - RULE_SHARE * allowance:
         found = replace(best, other_minima=found.other_minima)
-    if best.reason[0] not in (Unproved.PROVED, Unproved.BUDGET):
-        return found.unproved(Unproved(best.reason[0]))
-    bound = np.minimum(best.bound - (RULE_SHARE + MONOTONE_SHARE) * allowance, found.loss)
+    if not best.has(Fact.LOWER_BOUND)[0]:
+        return found.unproved(best.reason)
+    # The facts about the equivalent carry over. Those about the policy are its own.
+    facts = best.facts & ~Fact.FEASIBLE.value | found.facts & Fact.FEASIBLE.value
+    found = replace(found, facts=facts, reason=best.reason).established(Fact.SAME_OBJECTIVE)
+    bound = np.minimum(best.lower_bound - (RULE_SHARE + MONOTONE_SHARE) * allowance, found.loss)
     return found.with_bound(bound, proof, work + best.work)

@@ -17,9 +17,11 @@ from fuzzyenoq.fuzzy.cuts import Cuts
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.regimes import with_sides
 from fuzzyenoq.kernel.tape import Function
+from fuzzyenoq.modelling.claims import Fact
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.optimum import best_policies
-from fuzzyenoq.modelling.swapping import SENSE, can_swap, end_names, swapped
+from fuzzyenoq.modelling.posing import can_swap
+from fuzzyenoq.modelling.swapping import SENSE, end_names, swapped
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.solver.proof.prove import ProofSettings
 
@@ -77,9 +79,8 @@ def ends_at(
     # Every end is a value that the loss truly takes; an undefined one is the worst.
     values = SENSES * model.loss(data, best.policy).reshape(2, -1)
     points = np.array([best.policy[name] for name in names]).reshape(len(names), 2, -1)
-    return Ends(
-        np.where(np.isnan(values), np.inf, values), SENSES * best.bound.reshape(2, -1), points
-    )
+    bounds = best.established(Fact.SAME_OBJECTIVE).claim.bound.reshape(2, -1)
+    return Ends(np.where(np.isnan(values), np.inf, values), SENSES * bounds, points)
 
 
 def searched_cuts(

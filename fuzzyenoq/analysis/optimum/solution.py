@@ -155,7 +155,8 @@ def solve_problem(
             "The objective is the mean of the defuzzified layers. Its range, and the crisp values, "
             "are those of the first layer."
         )
-    bound, policy = model.sign * optimum.found.bound[0], optimum.found.policy
+    claim, policy = optimum.found.claim, optimum.found.policy
+    bound = model.sign * claim.bound[0]
     layers, objective, doubts = confirmed_cuts(optimum.cases, policy, problem.method, problem.proof)
     solution = Solution(
         **_outcome_fields(problem, {**optimum.results, "objective": objective}, layers),
@@ -165,8 +166,8 @@ def solve_problem(
         status=STATUSES[status],
         limits=limits,
         objective_bound=float(bound) if np.isfinite(bound) else None,
-        proved=bool(optimum.found.proved[0]),
-        proof=proof_in_words(problem, optimum.found, float(optimum.results["objective"][0])),
+        proved=bool(claim.proved[0]),
+        proof=proof_in_words(problem, claim, float(optimum.results["objective"][0])),
         binding=tuple(filter(None, binding.split("; "))),
         warnings=(f"{variant}: {message}",) if message else (),
         notes=(*notes, *(f"{variant}: {each}" for each in doubts)),
@@ -218,6 +219,8 @@ def _evidence(problem: FuzzyProblem, optimum: FuzzyOptimum) -> dict[str, Any]:
     rivals = []
     for index in range(len(next(iter(others.values())))):
         policy = policy_of(model, select(others, slice(index, index + 1)))
+        if problem.vague and problem.faults(policy):
+            continue  # it was met before all the worst cases were known
         with suppress(SolverError):
             outcome = outcome_of(problem, policy)
             rivals.append({**outcome.policy, "objective": outcome.objective})
@@ -246,13 +249,13 @@ def evaluate_policy(problem: FuzzyProblem, policy: Policy) -> Outcome:
     if violations := problem.faults(policy):
         raise InputError(f"the policy is not feasible: {'; '.join(violations)}.")
     outcome = outcome_of(problem, policy, confirm=True)
+    outcome = replace(outcome, warnings=problem.doubts_of_feasibility(policy))
     if not problem.cases.vertex:
         return outcome
     exact = outcome_of(problem.by_extension(), policy)
     text = "This is vertex arithmetic. The extension principle gives {:.7g}, from {:.6g} to {:.6g}."
-    return replace(
-        outcome, warnings=(text.format(exact.objective, *exact.fuzzy_objective.support),)
-    )
+    text = text.format(exact.objective, *exact.fuzzy_objective.support)
+    return replace(outcome, warnings=(*outcome.warnings, text))
 
 
 def outcome_of(problem: FuzzyProblem, policy: Policy, *, confirm: bool = False) -> Outcome:

@@ -12,6 +12,8 @@ from fuzzyenoq.analysis.vagueness.corners import BoxSearch
 from fuzzyenoq.arrays import Array
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.modelling.tasks import Search, Worst
+from fuzzyenoq.modelling.transforms.borrowed_rules import BorrowedRules
+from fuzzyenoq.modelling.transforms.transformed import transformed
 
 MOST_EXCHANGES = 25
 SOLVED_POINTS_A_ROUND = 12
@@ -25,6 +27,8 @@ class Adversary:
     adaptive: AdaptiveOptimum
     alpha: float
     search: BoxSearch
+    written: FuzzyProblem
+    """The study as it was written, whose rules apply. `problem` may hold its spreads."""
 
     @cached_property
     def _box(self) -> tuple[Array, Array]:
@@ -85,16 +89,19 @@ class Adversary:
         self, points: Array, regret: bool, scale: float, known: float, start: Policy
     ) -> tuple[Policy, float]:
         """`known` is the worst loss or regret of some policy."""
-        model, cases = self.problem.cases.model, self.problem.cases
+        cases, rules = self.problem.cases, self.written.cases
+        model = cases.model
+        if self.written is not self.problem:
+            model = transformed(BorrowedRules, model, rules.model)
         benchmark = self._benchmark(points, regret)
         # No policy does better than hindsight.
         floor = float((self._benchmark(points, True) - benchmark).max())
         worst = Worst(benchmark[:, None], (floor - scale, known + scale), scale)
-        data = {**cases.modes, **dict(zip(cases.vague, points[..., None], strict=True))}
+        modes = {**cases.modes, **rules.modes}
+        data = modes | dict(zip(cases.vague, points[..., None], strict=True))
         search = (
             Search(start=self.problem.decisions(start), local=True) if model.is_large else Search()
         )
-        found = best_policies(
-            model, data, cases.lowest, cases.highest, objective=worst, search=search
-        )
+        ends = ({**modes, **each} for each in (rules.lowest, rules.highest))
+        found = best_policies(model, data, *ends, objective=worst, search=search)
         return policy_of(model, found.policy), float(found.loss[0])

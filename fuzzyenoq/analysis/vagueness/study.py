@@ -121,7 +121,11 @@ def _by_extension(
             fixed[name] = FuzzyNumber(levels, *ends.values[0, 0])
     runner.announce("Vagueness", 1, 3)
     policies, warnings = _policies(
-        written, Adversary(problem, adaptive, settings.alpha, search), crisp, optimum, target
+        written,
+        Adversary(problem, adaptive, settings.alpha, search, written),
+        crisp,
+        optimum,
+        target,
     )
     narrowing = _narrowing(problem, adaptive, search, optimum.policy, settings.alpha)
     runner.announce("Vagueness", 2, 3)
@@ -211,6 +215,7 @@ def _policies(
             )
         else:
             outcome = evaluate_policy(problem, policy)
+            warnings += [f"The {name}: {each}" for each in outcome.warnings]
             row |= outcome.policy | outcome.values
             gain = -sign * (outcome.fuzzy_objective - target)
             row |= {

@@ -14,8 +14,8 @@ from fuzzyenoq.analysis.problem import FuzzyProblem
 from fuzzyenoq.analysis.result import listing
 from fuzzyenoq.analysis.settings import VaguenessSettings
 from fuzzyenoq.fuzzy.cuts import Cuts
+from fuzzyenoq.modelling.posing import can_swap
 from fuzzyenoq.modelling.remarks import FAILED, STATUSES
-from fuzzyenoq.modelling.swapping import can_swap
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.modelling.validation import parameter_faults
 

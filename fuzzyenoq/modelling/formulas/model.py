@@ -11,22 +11,21 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.errors import InputError, located, near_miss
 from fuzzyenoq.formula.definitions import Supplied, split_item
+from fuzzyenoq.kernel.expressions import ZERO
 from fuzzyenoq.kernel.graph import Node
+from fuzzyenoq.kernel.probes import AllProbes
 from fuzzyenoq.kernel.program import Program
 from fuzzyenoq.kernel.quadrature import Resolution
-from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, at_mode
+from fuzzyenoq.kernel.rescaling import size_of_steps
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation, at_mode
 from fuzzyenoq.modelling.declarations import Border, Bound, Constraint
 from fuzzyenoq.modelling.formulas.comparisons import names_of
+from fuzzyenoq.modelling.formulas.diagnosis import diagnosis_of
 from fuzzyenoq.modelling.formulas.plan import Plan
 from fuzzyenoq.modelling.formulas.table import FormulaTable, check_name
 from fuzzyenoq.modelling.model import Bounds, End, Terms
 from fuzzyenoq.modelling.rules import SizedConstraint
 
-INACCURATE = (
-    "The integrals in {} do not converge to 1e-7 even on the finest rule. Look for an integral or "
-    "a mean that is infinite, or for a rate that is strongly singular, decays or oscillates very "
-    "fast, or switches on the stock's own level (end a phase there instead, at an unknown)."
-)
 _TIMES = "the times"
 
 
@@ -63,8 +62,15 @@ class FormulaModel(CompiledModel):
     def quadrature_levels(self, breakpoints: int = 0) -> int:
         return self._whole.levels(breakpoints)
 
-    def breakpoint_finder(self) -> Finder | None:
-        return self._whole.finder
+    def probes(self, resolution: Resolution) -> AllProbes:
+        return self._whole.probes(resolution)
+
+    def root_rooms(self, parameters: Values, policy: Values) -> Sequence[Array]:
+        return list(self._values(self.plan.root_rooms, {**parameters, **policy})[0])
+
+    @cached_property
+    def may_overflow(self) -> bool:
+        return size_of_steps([self.formulation(Resolution(0)).loss]) is not ZERO
 
     @property
     def has_moving_sums(self) -> bool:
@@ -120,7 +126,8 @@ class FormulaModel(CompiledModel):
         if not rules:
             return []
         sides = [side for rule in rules for side in rule[:2]]
-        values = self._values([*sides, *self.plan.constraint_sizes], inputs)[0]
+        values, inaccurate = self._values([*sides, *self.plan.constraint_sizes], inputs)
+        values = np.where(inaccurate, np.nan, values)  # a rule that is not known is broken
         return [
             SizedConstraint(
                 values[2 * n], values[2 * n + 1], x.label, x.sharp, values[len(sides) + n]
@@ -154,44 +161,7 @@ class FormulaModel(CompiledModel):
         return self._unused
 
     def cautions(self, parameters: Values, results: Values) -> Mapping[str, Array]:
-        plan, inputs = self.plan, {**results, **parameters}
-        undefined = np.isnan(results["objective"])
-        found: dict[str, Array] = {}
-        if undefined.any():
-            found |= self._inaccuracies(inputs, undefined)
-            for text, node in plan.overflows.items():
-                found[text] = undefined & np.isnan(self._values([node], inputs)[0][0])
-        # A cost that would be higher if the stock stopped at 0 is being credited for a backlog.
-        for (term, stock), node in plan.without_backlog.items():
-            program = plan.program(node, plan.outputs[term])
-            lowered = _is_lowered(program.on_rule(Resolution(0))(inputs)) & ~undefined
-            # The first rule's own error can look like that too.
-            cases = np.flatnonzero(lowered)
-            if cases.size and not program.is_exact:
-                own = {name: np.broadcast_to(x, lowered.shape)[cases] for name, x in inputs.items()}
-                lowered[cases] = _is_lowered(program.checked(own)[0])
-            found[
-                f"The stock {stock} goes negative where {term.removesuffix('_term')} is charged on "
-                "it, which lowers that cost. End its integral where the stock runs out."
-            ] = lowered
-        return found
-
-    def _inaccuracies(self, inputs: Values, wanted: Array) -> dict[str, Array]:
-        """A sentence that names the formulas at fault, for the `wanted` cases that have any."""
-        cases, outputs = np.flatnonzero(wanted), self.plan.outputs
-        own = {name: np.broadcast_to(each, wanted.shape)[cases] for name, each in inputs.items()}
-        flags = self._values([*outputs.values(), self.plan.loss], own)[1]
-        found: dict[str, Array] = {}
-        if not flags.any():
-            return found
-        flags = np.broadcast_to(flags.reshape(len(flags), -1), (len(flags), len(cases)))
-        for case, own_flags in zip(cases, flags.T, strict=True):
-            names = [x for x, flag in zip(outputs, own_flags, strict=False) if flag]
-            places = self.plan.sources_of(names)
-            if own_flags.any():
-                sentence = INACCURATE.format(", ".join(places) or "this model")
-                found.setdefault(sentence, np.zeros(len(wanted), dtype=bool))[case] = True
-        return found
+        return diagnosis_of(self.plan)(parameters, results)
 
     def stock(self, parameters: Values, policy: Values, times: Array) -> Values | None:
         nodes = [self.plan.stock_at(name, _TIMES) for name in self.table.stocks]
@@ -233,11 +203,6 @@ class FormulaModel(CompiledModel):
         for sentence in self.plan.resolver.clashes:
             warnings.warn(sentence, stacklevel=2)
         return [name for name in names if name in own and name not in definitions.item_formulas]
-
-
-def _is_lowered(costs: Array) -> Array:
-    floored, own = costs
-    return np.asarray(floored - own > 1e-4 * np.abs(own))
 
 
 def _everything(plan: Plan) -> list[Node]:

@@ -12,8 +12,8 @@ from fuzzyenoq.formula.definitions import Definitions, split_item
 from fuzzyenoq.formula.parser import parse
 from fuzzyenoq.formula.resolver import Resolver
 from fuzzyenoq.formula.tree import Formula, Tree
-from fuzzyenoq.kernel.discretisation import Discretisation
-from fuzzyenoq.kernel.expressions import symbol
+from fuzzyenoq.kernel.discretisation import Discretisation, strict_margin
+from fuzzyenoq.kernel.expressions import ZERO, Expression, symbol
 from fuzzyenoq.kernel.features import SWITCHES
 from fuzzyenoq.kernel.graph import COMPARISONS, Node
 from fuzzyenoq.kernel.linearity import Linearity
@@ -22,8 +22,8 @@ from fuzzyenoq.kernel.program import Program
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
 from fuzzyenoq.kernel.traversal import ordered
-from fuzzyenoq.kernel.unknowns import Equation, with_roots
-from fuzzyenoq.modelling.compiled_model import Formulation, Range, at_mode, step_name
+from fuzzyenoq.kernel.unknowns import Equation, room_for_a_root, with_roots
+from fuzzyenoq.modelling.compiled_model import Formulation, Range, RootCondition, at_mode, step_name
 from fuzzyenoq.modelling.declarations import goal_end
 from fuzzyenoq.modelling.formulas.comparisons import Comparison, distinct_borders, names_of
 from fuzzyenoq.modelling.formulas.ordering import in_order, joint_groups
@@ -50,7 +50,9 @@ class Plan:
             self._lowering.pieces(name)
         self._sources: list[Node] = []
         """The formulas as written, before lowering, in which the borders are sought."""
-        self._solved, self._roots = with_roots(graph, self._equations(bounds))
+        self._written_equations: dict[str, Equation] = {}
+        """Those of the unknowns that are solved alone, before lowering."""
+        self._solved, self.roots = with_roots(graph, self._equations(bounds))
         self.bounds = {name: [self._final(end) for end in bounds[name]] for name in ranges}
         self._check_bounds()
 
@@ -81,12 +83,12 @@ class Plan:
         self.inequalities = {x.label for x in self.constraints[: len(own)] if not x.equality}
         """The labels of those that the study itself wrote."""
         self.borders = self._borders()
-        self._rules = cache(Discretisation)
-        self.program = cache(lambda *outputs: Program(outputs, self._rules))
+        self.rules = cache(Discretisation)
+        self.program = cache(lambda *outputs: Program(outputs, self.rules))
         self.formulation = cache(self._formulation)
 
     def _formulation(self, resolution: Resolution) -> Formulation:
-        expressions, ranges = self._rules(resolution._replace(steps=0)), {}
+        expressions, ranges = self.rules(resolution._replace(steps=0)), {}
         ends = expressions(end for name in self.table.decisions for end in self.bounds[name])
         for name, low, high in zip(self.table.decisions, ends[::2], ends[1::2], strict=True):
             ranges[name] = Range(low, high)
@@ -99,16 +101,34 @@ class Plan:
                 equalities.add(frozenset(each[:2]))
                 kind = Row.EQUALITY
             smaller, larger = expressions(each[:2])
-            # The smallest margin there is, so that a strict constraint fails where the sides meet.
-            constraints.append((each.label, Condition(smaller + 1e-300 * each.sharp, larger, kind)))
-        borders = (
+            if each.sharp:
+                smaller += strict_margin(smaller, larger)
+            constraints.append((each.label, Condition(smaller, larger, kind)))
+        borders = [
             Condition(limit, symbol(step_name(number)), Row.JUMP)
             for limit in expressions(self._moving_limits() if resolution.steps else [])
             for number in range(resolution.steps)
-        )
+        ]
+        borders += [_where_level(*expressions(line.arguments)) for line in self._lines()]
         loss, *goals = expressions([self.loss, *(self.outputs[x] for x in self.table.goals)])
         named = dict(zip(self.table.goals, goals, strict=True))
-        return Formulation(loss, ranges, tuple(constraints), tuple(borders), named)
+        labels = (self._root_labels(name) for name in self.roots)
+        roots = map(RootCondition, expressions(self.root_rooms), labels)
+        return Formulation(loss, ranges, tuple(constraints), tuple(borders), named, tuple(roots))
+
+    def _lines(self) -> list[Node]:
+        """The switches that are straight lines in a variable, and that the decisions move."""
+        lines = (node for node in ordered([self.loss]) if node.operation == "zero of line")
+        return [
+            line
+            for line in lines
+            if line.names & self._continuous_decisions
+            and all(node.operation != "mesh" for node in ordered([line]))
+        ]
+
+    @cached_property
+    def _continuous_decisions(self) -> set[str]:
+        return {name for name, each in self.table.decisions.items() if not each.integer}
 
     def _moving_limits(self) -> list[Node]:
         """The ends of phases and of integrals that the decisions move."""
@@ -117,7 +137,7 @@ class Plan:
         return [
             limit
             for limit in limits
-            if limit.names & self.table.decisions.keys()
+            if limit.names & self._continuous_decisions
             and not any(node.operation == "root" and node.detail[3] for node in ordered([limit]))
         ]
 
@@ -167,13 +187,14 @@ class Plan:
 
     def _equations(self, bounds: dict[str, list[Node]]) -> list[dict[str, Equation]]:
         """The unknowns' equations, in groups that must be solved together, in order."""
-        equations, lower, needs = {}, self._lowering.lower, {}
+        written, equations, lower, needs = {}, {}, self._lowering.lower, {}
         for name, unknown in self.table.unknowns.items():
             where = unknown.where
             assert where is not None
             sides = [self.resolver.value(where, x) for x in self.resolver.sides(where, "I(T) = 0")]
             self._sources += sides
-            residual, low, high = map(lower, (self.graph.subtract(*sides), *bounds[name]))
+            written[name] = Equation(self.graph.subtract(*sides), *bounds[name])
+            residual, low, high = map(lower, written[name])
             if name not in residual.names:
                 message = f"this equation does not depend on {name}, so it cannot fix it."
                 raise where.error(where.tree, message)
@@ -184,6 +205,8 @@ class Plan:
             if name in low.names | high.names:
                 raise where.error(where.tree, f"the bounds of {name} may not depend on {name}.")
         groups = joint_groups(needs)
+        alone = (group[0] for group in groups if len(group) == 1)
+        self._written_equations = {name: written[name] for name in alone}
         for group in (each for each in groups if len(each) > MOST_JOINT_UNKNOWNS):
             raise InputError(
                 f"model.unknowns: {', '.join(group)} can only be solved together, and the limit "
@@ -232,12 +255,28 @@ class Plan:
             label = f"{ends[number - 1]} <= {ends[number]}, as the phases of {stock} end in order"
             start, end = (self.graph.replaced(each, self._solved) for each in (start, end))
             yield Comparison(start, end, label, False)
-        for name, root in self._roots.items():
-            low, high, _, where, _ = self.table.unknowns[name]
-            assert where is not None
-            label = f"{where.labelled()} must have a root with {name}"
-            yield Comparison(self.bounds[name][0], root, f"{label} >= {low.tree}", False)
-            yield Comparison(root, self.bounds[name][1], f"{label} <= {high.tree}", False)
+        for name, root in self.roots.items():
+            (low, high), (above_low, below_high) = self.bounds[name], self._root_labels(name)
+            yield Comparison(low, root, above_low, False)
+            yield Comparison(root, high, below_high, False)
+
+    def _root_labels(self, name: str) -> tuple[str, str]:
+        low, high, _, where, _ = self.table.unknowns[name]
+        assert where is not None
+        label = f"{where.labelled()} must have a root with {name}"
+        return f"{label} >= {low.tree}", f"{label} <= {high.tree}"
+
+    @cached_property
+    def root_rooms(self) -> list[Node]:
+        """For each unknown, a value that is at least 0 where it is sure to have a root."""
+        rooms = []
+        for name in self.roots:
+            equation = self._written_equations.get(name)
+            room = equation and room_for_a_root(self.graph, name, equation, self._lowering.lower)
+            rooms.append(
+                self.graph.replaced(room, self._solved) if room else self.graph.constant(-1)
+            )
+        return rooms
 
     def _distribution_rules(self) -> Iterator[Comparison]:
         """A rule on one parameter alone becomes a part of that parameter's `domains`."""
@@ -281,6 +320,8 @@ class Plan:
         """At least 0 where a condition holds."""
         if condition.operation in COMPARISONS:
             self._sources += condition.arguments
+            if condition.operation == "<":
+                return self.graph.node("strict room", *condition.arguments)
             return self.graph.subtract(*reversed(condition.arguments))
         best = "max" if condition.operation == "or" else "min"
         return self.graph.node(best, *map(self._room, condition.arguments))
@@ -294,7 +335,9 @@ class Plan:
             if node.operation in SWITCHES and not node.levels:
                 left, right = map(self._final, [*node.arguments, self.graph.zero][:2])
                 jump = node.operation in COMPARISONS
-                found.append(Comparison(left, right, self.resolver.switches[node], jump))
+                # A random variable without spread leaves a switch that no formula has as such.
+                label = self.resolver.switches.get(node, "a switch in a mean")
+                found.append(Comparison(left, right, label, jump))
             elif node.operation == "floor" and not node.levels:
                 value, half = self._final(node.arguments[0]), self.graph.constant(0.5)
                 nearest = self.graph.node("floor", self.graph.add(value, half))
@@ -311,6 +354,10 @@ class Plan:
     @cached_property
     def linearity(self) -> Linearity:
         return Linearity.of(self.loss, *(self.outputs[name] for name in self.table.goals))
+
+    @property
+    def term_names(self) -> list[str]:
+        return list(self._terms)
 
     def sources_of(self, outputs: list[str]) -> list[str]:
         """Where the study defines these terms, and the stocks that they use."""
@@ -331,16 +378,33 @@ class Plan:
         return [self._final(end) for end, _ in self.resolver.stocks[name].phases]
 
     @cached_property
-    def without_backlog(self) -> dict[tuple[str, str], Node]:
-        """Each cost that integrates a stock, as it would be if that stock stopped at 0."""
+    def without_backlog(self) -> dict[tuple[str, str], list[Node]]:
+        """Each cost that integrates a stock, as it would be if that stock stopped at 0.
+
+        Stocks that are integrated together may be mere parts of a real one. Such a cost also
+        comes with that whole integrand stopped at 0.
+        """
         graph, changed = self.graph, {}
         floors: dict[str, dict[Node, Node]] = {}
         for name in self.table.stocks:
             stock = graph.node("stock", graph.variable(1), detail=name)
             floors.setdefault(split_item(name)[0], {})[stock] = graph.node("max", stock, graph.zero)
-        for name, changes in floors.items():
-            for term, node in self._terms.items():
-                floored = graph.replaced(node, changes)
-                if floored is not node and term not in ("revenue", "entropy_term"):
-                    changed[term, name] = self._final(floored)
+        costs = {x: node for x, node in self._terms.items() if x not in ("revenue", "entropy_term")}
+        for term, node in costs.items():
+            integrands = (
+                each.arguments[0] for each in ordered([node]) if each.operation == "integral"
+            )
+            mixed = [each for each in integrands if len(each.names & self.table.stocks.keys()) > 1]
+            whole = graph.replaced(node, {x: graph.node("max", x, graph.zero) for x in mixed})
+            for name, changes in floors.items():
+                if (floored := graph.replaced(node, changes)) is not node:
+                    is_mixed = any(graph.replaced(each, changes) is not each for each in mixed)
+                    changed[term, name] = [
+                        *map(self._final, [floored, whole] if is_mixed else [floored])
+                    ]
         return changed
+
+
+def _where_level(slope: Expression, rest: Expression) -> Condition:
+    """The border at which a level line, such as X − r with no spread in X, switches as a whole."""
+    return Condition(ZERO, slope.apply("abs").at_most(0.0).choose(rest, float("nan")), Row.JUMP)

@@ -5,9 +5,9 @@ clipped to that cut. Possibility: it holds somewhere on a cut just if it holds f
 variables within that cut, of which each constraint has its own.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -16,15 +16,13 @@ from fuzzyenoq.arrays import Array, Values
 from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
 from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.system import Condition
+from fuzzyenoq.modelling.box_sampling import least_places
 from fuzzyenoq.modelling.compiled_model import Formulation, Range
 from fuzzyenoq.modelling.declarations import Constraint
 from fuzzyenoq.modelling.formulas.model import FormulaModel
 from fuzzyenoq.modelling.model import Model
 from fuzzyenoq.modelling.rules import constraints_of
 from fuzzyenoq.modelling.transforms.transformed import Transformed, transformed, untransformed
-
-# The search for the most favourable value of a parameter: its ticks, and how often they close in.
-TICKS, ZOOMS, SWEEPS = 9, 9, 4
 
 
 class Certainty(NamedTuple):
@@ -97,26 +95,21 @@ class ChanceConstrained(Transformed):
     def _favourable(
         self, parameters: Values, policy: Values, layer: int, place: int, label: str
     ) -> dict[str, Array]:
-        """The values in the cut that give one constraint the most slack, found one at a time."""
+        """The values in the cut that give one constraint the most slack, as a search finds them."""
         names = self._used.get(label, self.recipe.names)
-        cuts = {name: self._cut(parameters, name, layer) for name in names}
-        shape = np.broadcast_shapes(*map(np.shape, (*parameters.values(), *policy.values())))
-        best = {
-            name: np.broadcast_to((low + high) / 2, shape) for name, (low, high) in cuts.items()
-        }
+        zeros = np.zeros(
+            np.broadcast_shapes(*map(np.shape, (*parameters.values(), *policy.values())))
+        )
+        lowest, highest = (
+            {name: self._cut(parameters, name, layer)[end] + zeros for name in names}
+            for end in (0, 1)
+        )
 
-        def slack_at(name: str, values: Array) -> Array:
-            rule = constraints_of(self.base, {**parameters, **best, name: values}, policy)[place]
-            return np.broadcast_to(np.subtract(rule.larger, rule.smaller), values.shape)
+        def shortfall(values: Values) -> list[Array]:
+            rule = constraints_of(self.base, {**parameters, **values}, policy)[place]
+            return [np.nan_to_num(np.subtract(rule.smaller, rule.larger), nan=np.inf)]
 
-        for _ in range(SWEEPS if len(names) > 1 else 1):
-            all_at_ends = True
-            for name, (low, high) in cuts.items():
-                best[name] = _greatest(partial(slack_at, name), low + np.zeros(shape), high)
-                all_at_ends &= bool(((best[name] == low) | (best[name] == high)).all())
-            if all_at_ends:
-                break
-        return best
+        return (least_places(shortfall, lowest, highest)[0] if names else None) or lowest
 
     def auxiliary_values(self, parameters: Values, policy: Values) -> Values:
         found: dict[str, Array] = {}
@@ -144,19 +137,3 @@ class ChanceConstrained(Transformed):
                 smaller, larger = substituted(condition[:2], values)
                 constraints.append((label, Condition(smaller, larger, condition.kind)))
         return replace(formulation, ranges=ranges, constraints=tuple(dict.fromkeys(constraints)))
-
-
-def _greatest(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where a function is greatest, by ticks that close in on the best one."""
-    shares = np.linspace(0, 1, TICKS).reshape(-1, *(1,) * low.ndim)
-    for _ in range(ZOOMS):
-        ticks = np.where(shares == 1, high, low + shares * (high - low))
-        values = np.nan_to_num(function(ticks), nan=-np.inf)
-        place, steps = values.argmax(axis=0)[None], np.diff(values, axis=0)
-        best, low, high = (
-            np.take_along_axis(ticks, np.clip(place + shift, 0, TICKS - 1), axis=0)[0]
-            for shift in (0, -1, 1)
-        )
-        if (~(steps < 0).any(axis=0) | ~(steps > 0).any(axis=0)).all():
-            break  # it is monotone
-    return np.asarray(best)

@@ -101,13 +101,15 @@ class MovingPoints(Transformed):
         values = self._evaluated(parameters, policy)
         return np.asarray(values[-1] * values[list(self.expressions).index(name)])
 
+    @property
+    def inner_expressions(self) -> Mapping[str, Expression]:
+        own, modes = self.expressions, {name: symbol(at_mode(name)) for name in self._equalities}
+        return own | dict(zip(map(at_mode, own), substituted(own.values(), modes), strict=True))
+
     def changed(self, formulation: Formulation) -> Formulation:
-        own, weight = self.expressions, self.formulas.weight
         for name in self.decisions_at_zero().intersection(self.formulas.inputs):
             raise InputError(f"this model fixes {name} at 0, so no point may depend on it.")
-        modes = {name: symbol(at_mode(name)) for name in self._equalities}
-        at_modes = dict(zip(map(at_mode, own), substituted(own.values(), modes), strict=True))
-        moved = formulation.substituted(own | at_modes)
+        moved, weight = formulation.substituted(self.inner_expressions), self.formulas.weight
         goals = {name: weight * each for name, each in moved.goals.items()}
         return replace(moved, loss=weight * moved.loss, goals=goals)
 

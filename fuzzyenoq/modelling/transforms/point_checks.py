@@ -7,9 +7,16 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.fuzzy.layered import NESTINGS, nesting_rule
+from fuzzyenoq.kernel.expressions import ONE, SWITCH, ZERO, substituted, symbol
+from fuzzyenoq.kernel.probes import Probes, probes_in, switch_of, time_name
+from fuzzyenoq.kernel.quadrature import Resolution
+from fuzzyenoq.kernel.smoothness import Smoothness, in_shares
 from fuzzyenoq.kernel.tape import Function
+from fuzzyenoq.kernel.traversal import ordered
+from fuzzyenoq.modelling.model import Model
+from fuzzyenoq.modelling.posing import free_formulation
 from fuzzyenoq.modelling.rules import constraints_of, end_at, is_broken, placement_order
-from fuzzyenoq.modelling.transforms.moving_points import MovingPoints
+from fuzzyenoq.modelling.transforms.moving_points import MovingPoints, moving_part
 from fuzzyenoq.modelling.transforms.points import SHARE, MovingNumber
 
 # Policies that are tried for one case, and at least for each of many.
@@ -156,3 +163,19 @@ def _sides(number: MovingNumber, points: Array, layer: int) -> list[Array]:
     ends = np.array([number.positions[layer].cut(level) for level in levels]).T
     weights = np.maximum(1 - np.abs(ends[..., None] - np.arange(len(points))), 0)
     return [np.tensordot(each, points, 1) for each in weights]
+
+
+@lru_cache(maxsize=32)
+def smoothness_along_average(model: Model, with_switches: bool) -> Smoothness:
+    """The test of the points as functions of the average's variable, and of the loss's switches."""
+    moving, time = moving_part(model), time_name(1)
+    assert moving
+    along = {SHARE: symbol(time)}
+    points = [each for own in moving.formulas.points.values() for each in own]
+    curves, switches = probes_in(substituted(points, along), time)
+    if with_switches:
+        loss = substituted([free_formulation(model, Resolution(0)).loss], along)[0]
+        outside = ordered([loss], lambda node: time in node.symbols)
+        own = (switch_of(node) for node in outside if node.detail is SWITCH and not node.shape)
+        switches += tuple(x for x in own if x and x.gap.symbols <= loss.symbols)
+    return Smoothness(in_shares(Probes(((ZERO, ONE),), curves, switches)))

@@ -6,16 +6,22 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar, TypeVar
 
 from fuzzyenoq.arrays import Array, Values
-from fuzzyenoq.kernel.expressions import Expression, substituted, symbol
+from fuzzyenoq.kernel.expressions import Expression
+from fuzzyenoq.kernel.probes import AllProbes
 from fuzzyenoq.kernel.quadrature import Resolution
-from fuzzyenoq.modelling.compiled_model import CompiledModel, Finder, Formulation, at_mode
+from fuzzyenoq.modelling.compiled_model import CompiledModel, Formulation
 from fuzzyenoq.modelling.declarations import Border, Constraint, Hint
 from fuzzyenoq.modelling.declared import Declared
 from fuzzyenoq.modelling.derived import Derived, completed
 from fuzzyenoq.modelling.model import Bounds, Model, Terms
-from fuzzyenoq.modelling.posing import compiled_form
+from fuzzyenoq.modelling.posing import (
+    can_swap,
+    compiled_form,
+    free_formulation,
+    free_probes,
+    in_free_parameters,
+)
 from fuzzyenoq.modelling.rules import constraints_of
-from fuzzyenoq.modelling.swapping import can_swap
 
 Kind = TypeVar("Kind", bound="Transformed")
 
@@ -44,6 +50,11 @@ class Transformed(CompiledModel):
     def inner(self, parameters: Values, policy: Values) -> Values:
         """The parameters that `base` gets."""
         return parameters
+
+    @property
+    def inner_expressions(self) -> Mapping[str, Expression]:
+        """Those of the parameters of `base` that are formulas of this model's."""
+        return {}
 
     def changed(self, formulation: Formulation) -> Formulation:
         """The same transform for the kernel."""
@@ -102,19 +113,23 @@ class Transformed(CompiledModel):
         return _formulation(self, resolution)
 
     def policy_loss(self, resolution: Resolution) -> Expression:
-        (loss,) = substituted([self._compiled.policy_loss(resolution)], _derivation(self.base))
+        loss = in_free_parameters(self.base, self._compiled.policy_loss(resolution))
         return self.changed(Formulation(loss, {})).loss
 
     def quadrature_levels(self, breakpoints: int = 0) -> int:
         return self._compiled.quadrature_levels(breakpoints)
 
-    def breakpoint_finder(self) -> Finder | None:
-        find = self._compiled.breakpoint_finder()
+    def probes(self, resolution: Resolution) -> AllProbes:
+        return _probes(self, resolution)
 
-        def whole(inputs: Values) -> Values:
-            return completed(self.base, self.inner(inputs, inputs))
+    def root_rooms(self, parameters: Values, policy: Values) -> Sequence[Array]:
+        return self._compiled.root_rooms(
+            completed(self.base, self.inner(parameters, policy)), policy
+        )
 
-        return find and (lambda own, count, reach: find(whole(own), count, reach and whole(reach)))
+    @property
+    def may_overflow(self) -> bool:
+        return self._compiled.may_overflow
 
     def decisions_at_zero(self) -> frozenset[str]:
         return self._compiled.decisions_at_zero()
@@ -130,19 +145,14 @@ class Transformed(CompiledModel):
         return self._compiled.auxiliary_values(self.inner(parameters, policy), policy)
 
 
-def _derivation(model: Model) -> dict[str, Expression]:
-    """Each derived parameter, and its value in equalities, in terms of the free ones."""
-    if not isinstance(model, Derived):
-        return {}
-    own = model.derivation.expressions
-    modes = {name: symbol(at_mode(name)) for name in model.derivation.inputs}
-    return own | dict(zip(map(at_mode, own), substituted(own.values(), modes), strict=True))
+@lru_cache(maxsize=256)
+def _formulation(model: Transformed, resolution: Resolution) -> Formulation:
+    return model.changed(free_formulation(model.base, resolution))
 
 
 @lru_cache(maxsize=256)
-def _formulation(model: Transformed, resolution: Resolution) -> Formulation:
-    own = model._compiled.formulation(resolution)
-    return model.changed(own.substituted(_derivation(model.base)))
+def _probes(model: Transformed, resolution: Resolution) -> AllProbes:
+    return free_probes(model.base, resolution).substituted(model.inner_expressions)
 
 
 def transformed(kind: type[Kind], base: Model, recipe: Hashable) -> Kind:

@@ -20,7 +20,12 @@ def rounded(problem: Problem, ends: Minima, branches: int) -> Minima:
     held = np.zeros(problem.variables, dtype=bool)
     for group in np.array_split(axes, min(len(axes), ROUNDING_TURNS)):
         ends = distinct(ends).best(branches)
-        held[group], relaxed = True, ends.points[group].round(9)
+        held[group], relaxed = True, ends.points[group]
+        # Beside a strict limit, as in n > 1, a value is whole but for a hair, and still not allowed.
+        trials = ends.points.copy()
+        trials[group] = relaxed.round(9)
+        is_allowed = problem.sample(trials[:, None], ends.cases).violation[0] == 0
+        relaxed = np.where(is_allowed, trials[group], relaxed)
         fractional = np.flatnonzero((relaxed % 1 > 0).any(axis=0))
         own = np.r_[np.arange(len(ends.cases)), fractional]
         upwards = np.ceil if len(group) == 1 else np.round

@@ -253,7 +253,15 @@ def other_minima(problem: Problem, found: Searched) -> Minima:
         rises = np.diff(np.r_[found.best.values, ends.values]) > 1e-8 * np.abs(ends.values)
         ends = ends.take(np.flatnonzero(rises)[: 4 * MOST_OTHER_MINIMA])
         # A whole number is no minimum if the next one is lower.
-        whole, known = ends.points[problem.integer], found.ends.points[problem.integer]
-        beside = np.abs(whole[:, :, None] - known[:, None]).sum(axis=0) == 1
-        ends = ends.take(~(beside & (found.ends.values < ends.values[:, None])).any(axis=1))
+        if problem.integer.any():
+            each = (ends.take(place) for place in np.arange(len(ends.cases))[:, None])
+            ends = ends.take(
+                ~np.array([_has_lower_neighbour(problem, x) for x in each], dtype=bool)
+            )
         return ends.take(neighbourhoods.is_lowest_nearby(problem, ends)).best(MOST_OTHER_MINIMA)
+
+
+def _has_lower_neighbour(problem: Problem, minimum: Minima) -> bool:
+    """Whether one whole number, moved by 1, gives a lower value once the rest has adjusted."""
+    starts = at_next_integers(problem, minimum, np.array([-1, 1]))
+    return bool((descend_held(problem, starts, problem.integer).values < minimum.values).any())

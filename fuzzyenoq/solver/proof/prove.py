@@ -1,6 +1,6 @@
 """Proves the minima that a search found, or finds better ones on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +33,12 @@ class ProofSettings:
 
     round_work: float = ROUND_WORK
     """What one round costs each case."""
+    target: float | None = None
+    """If given, the aim is only to show that no point is below this value."""
 
     def shared(self, cases: int, share: float = 1.0) -> "ProofSettings":
         """For this many cases that are proved together, within this share of one budget."""
-        return ProofSettings(self.gap, share * self.budget / cases, self.round_work / cases)
+        return replace(self, budget=share * self.budget / cases, round_work=self.round_work / cases)
 
     def allowance(self, values: Array) -> Array:
         return np.asarray(
@@ -64,7 +66,7 @@ def prove(
     incumbents = _Incumbents(problem, points.copy(), values.copy(), settings)
     with np.errstate(all="ignore"):
         duals, work, budget = np.full(len(values), -np.inf), 0.0, settings.budget
-        if groups and problem.variables >= FEWEST_TO_SEPARATE:
+        if groups and problem.variables >= FEWEST_TO_SEPARATE and settings.target is None:
             duals, work = _dual_bounds(problem, relaxation, groups, incumbents)
             incumbents.targets[duals >= values - 0.9 * settings.allowance(values)] = np.nan
             budget *= 0.7
@@ -81,8 +83,14 @@ class _Incumbents:
         self, problem: Problem, points: Array, values: Array, settings: ProofSettings
     ) -> None:
         self.problem, self.points, self.values, self.settings = problem, points, values, settings
-        self.targets = values - TARGET_SHARE * settings.allowance(values)
+        self.targets = self._targets_for(values)
         self._rounds, self._exploring_round = 0, FIRST_EXPLORING_ROUND
+
+    def _targets_for(self, values: Array) -> Array:
+        if (target := self.settings.target) is None:
+            return np.asarray(values - TARGET_SHARE * self.settings.allowance(values))
+        # Once a point is below a given target, there is nothing left to show.
+        return np.where(values >= target, target, -np.inf)
 
     def improve(self, cases: Array, centres: Array, bounds: Array) -> None:
         problem, centres = self.problem, centres[: self.problem.variables]
@@ -104,10 +112,10 @@ class _Incumbents:
 
     def _offer(self, cases: Array, points: Array, values: Array) -> None:
         allowances = self.settings.allowance(values)
-        gained = values < self.values[cases] - 0.01 * allowances
+        gained = (values < self.values[cases] - 0.01 * allowances) | (values < self.targets[cases])
         cases = cases[gained]
         self.points[:, cases], self.values[cases] = points[:, gained], values[gained]
-        self.targets[cases] = values[gained] - TARGET_SHARE * allowances[gained]
+        self.targets[cases] = self._targets_for(values[gained])
 
 
 def _dual_bounds(
