@@ -110,7 +110,7 @@ TRANSLATIONS: dict[str, Callable[..., Any]] = {
     "not zero": lambda value: value.apply("abs").below(1e-8).choose(1e-8, value),
     "over width": Expression.times,
     "zero of line": _zero_of_line,
-    "with rate": lambda solution, _rate: solution,
+    "with probes": lambda value, *_others: value,
     "strict room": strict_room,
     "flow": differential.flow,
     "area": differential.area,

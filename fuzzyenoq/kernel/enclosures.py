@@ -210,7 +210,7 @@ def interval_system(system: System) -> IntervalSystem | None:
             return None
         low, high = root.arguments[2:]
         variables.append(f"share of unknown {len(variables)}")
-        value = low + symbol(variables[-1]) * (high - low)
+        value = between(low, high, symbol(variables[-1]))
         share = (root.apply("latest", low) - low).times(1 / (high - low)).clip(0.0, 1.0)
         shares[variables[-1]] = substituted([share], shares)[0]
         parts += [_equation_at(root, value), ZERO]

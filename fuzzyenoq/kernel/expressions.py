@@ -168,6 +168,18 @@ def joined(parts: Iterable[Expression], length: int) -> Expression:
     return _node("joined", parts, length, (len(parts) * length,))
 
 
+def between(low: Expression, high: Expression, share: Expression) -> Expression:
+    """The value at a share from 0 to 1 of the way from low to high.
+
+    A share of 0 or 1 gives that end exactly. Neither rounding nor interval arithmetic takes the
+    value past its ends, which may also be in reverse order.
+    """
+    value = (1 - share) * low + share * high
+    if low is ZERO:
+        return value
+    return value.clip(low.apply("min", high), low.apply("max", high)).with_slope_of(value)
+
+
 def as_column(values: Expression, rank: int) -> Expression:
     """An expression with one axis, turned to run along the mesh whose times have `rank` axes."""
     if rank == 1 or not values.shape:

@@ -67,10 +67,22 @@ def _at_limits(graph: Graph, integral: Node) -> list[Node]:
     return [graph.with_variable(integrand, level, end) for end in ends]
 
 
-def is_at_a_tail(limit: Node) -> bool:
-    """Whether it only stands for infinity, and moves outwards with each finer rule."""
+def uncut_switches_at_limits(graph: Graph, integral: Node) -> list[Node]:
+    """The switches of an inner integrand at its limits, whose outer times no formula gives."""
+    nodes = ordered(_at_limits(graph, integral), lambda each: bool(each.levels & integral.levels))
+    own = (node for node in nodes if node.levels <= integral.levels)
+    return [
+        node
+        for node in own
+        if node.operation == "floor"
+        or (node.operation in SWITCHES and cut_of(graph, node, max(node.levels)) is not Cut.EXACTLY)
+    ]
+
+
+def is_at_a_tail(limit: Node, *kinds: str) -> bool:
+    """Whether it only stands for infinity: the `reach` of an integral, or the `tail` of a density."""
     outside_integrals = ordered([limit], lambda each: each.operation not in ("integral", "mesh"))
-    return any(each.operation in ("reach", "tail") for each in outside_integrals)
+    return any(each.operation in (kinds or ("reach", "tail")) for each in outside_integrals)
 
 
 def cut_of(graph: Graph, switch: Node, level: int) -> Cut | None:

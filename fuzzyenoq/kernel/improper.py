@@ -3,6 +3,7 @@
 That change of variable is even near 0 and logarithmic far from it, so it suits any scale.
 """
 
+from itertools import pairwise
 from math import inf
 
 from fuzzyenoq.kernel.features import UPPER, features_of
@@ -22,7 +23,8 @@ def improper_integral(
         )
     variable, shift = graph.variable(level), graph.zero
     # sinh(asinh(a)) may fall just short of a, where (x − a)^0.5 is undefined. So start from a.
-    if any(features_of(graph, integrand, level).bases.values()):
+    is_singular = any(features_of(graph, integrand, level).bases.values())
+    if is_singular:
         shift = next((each for each in limits if isinstance(each, Node)), shift)
 
     def end(limit: Node | float) -> Node:
@@ -33,7 +35,12 @@ def improper_integral(
     x = graph.add(shift, graph.node("by sinh", variable))
     changed = graph.with_variable(_vanishing_products(graph, integrand, level), level, x)
     weighted = graph.multiply(changed, graph.node("cosh", variable))
-    return graph.node("integral", weighted, *map(end, limits), detail=level)
+    ends = [*map(end, limits)]
+    if is_singular and graph.zero in ends:
+        # A mesh that is graded towards the finite end must not reach far.
+        ends.insert(1, graph.constant(1.0 if ends[0] is graph.zero else -1.0))
+    parts = [graph.node("integral", weighted, *each, detail=level) for each in pairwise(ends)]
+    return graph.total(parts)
 
 
 def _vanishing_products(graph: Graph, node: Node, level: int) -> Node:

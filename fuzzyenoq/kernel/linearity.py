@@ -9,7 +9,7 @@ from fuzzyenoq.kernel.traversal import ordered
 # The arguments in which a node is jointly linear. A product is linear in either, but not both.
 LINEAR_ARGUMENTS = {
     **dict.fromkeys(("+", "-"), (0, 1)),
-    **dict.fromkeys(("negate", "/", "part"), (0,)),
+    **dict.fromkeys(("negate", "/", "part", "with probes"), (0,)),
     **dict.fromkeys(("flow", "area"), (0, 2)),
     **dict.fromkeys(("if", "linear"), (1, 2)),
     "total": (1,),

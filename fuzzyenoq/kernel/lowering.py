@@ -5,17 +5,20 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.features import SWITCHES, Cut, Features, cut_of, features_of, is_at_a_tail
+from fuzzyenoq.kernel.features import SWITCHES, Cut, Features, cut_of, features_of, is_at_a_tail, uncut_switches_at_limits
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock
 from fuzzyenoq.kernel.nonlinear_rates import bernoulli_parts, captured_by
 from fuzzyenoq.kernel.order import Order, product_with_sign_of
 from fuzzyenoq.kernel.pieces import Exponential, Piece, Powered, Span, Tabulated, minus
+from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.kernel.unknowns import root_of
 
 # The value of the stock whose nonlinear rate is being computed. No user's name has a space.
 OWN = "own value"
 # The detail of a flag that is never raised, and that asks for the rules of a density.
 DENSITY = "density"
+# In the variable of an endless integral, this far from an end is still near it.
+NEAR_AN_END = 0.25
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,12 @@ class Lowering:
         if node.operation == "stock":
             if piece := context.pieces.get(node):
                 return piece.at(*arguments)
-            return self._anywhere(node.detail, *arguments, cut=self._cut_of_stock(node))
+            (time,), cut = arguments, self._cut_of_stock(node)
+            value = self._anywhere(node.detail, time, cut)
+            if cut or not node.levels:
+                return value
+            ends = (graph.zero, self.pieces(node.detail)[-1].span.high)
+            return _with_probes(graph, value, [graph.node("max", time, end) for end in ends])
         if node.operation == "-" and node.levels:
             return minus(graph, *arguments)
         if node.operation in COMPARISONS and node.levels:
@@ -124,9 +132,10 @@ class Lowering:
         total = graph.zero
         for span, inside in self._spans(integrand, level, low, high, context, rank):
             total = graph.add(total, self._over(integrand, level, span, inside, rank))
-        if low is first:
-            return total
-        return graph.multiply(graph.node("sign", width), total)
+        total = total if low is first else graph.multiply(graph.node("sign", width), total)
+        # A cut of an inner integral may meet its limit again and again, as the outer time goes on.
+        uncut = uncut_switches_at_limits(graph, node) if node.levels else []
+        return _with_probes(graph, total, [self.lower(each, context) for each in uncut])
 
     def _over(self, integrand: Node, level: int, span: Span, context: Context, rank: int) -> Node:
         graph, width = self.graph, self.graph.subtract(span.high, span.low)
@@ -144,7 +153,11 @@ class Lowering:
                     else graph.add(area, graph.node("over width", rest, width))
                 )
         mesh = span.mesh(graph, rank)
-        inside = context.binding(graph.variable(level), graph.node("times", mesh), rank)
+        times = graph.node("times", mesh)
+        if any(each.operation == "integral" for each in ordered([integrand])):
+            self.order.assume(span.low, times)  # so that an inner range need not be turned round
+            self.order.assume(times, span.high)
+        inside = context.binding(graph.variable(level), times, rank)
         return graph.node("total", mesh, self.lower(integrand, inside))
 
     def _spans(
@@ -236,16 +249,21 @@ class Lowering:
     ) -> tuple[Node, Node]:
         """An end is graded if a base nearly vanishes there, or if a stock's own mesh is."""
         graph = self.graph
-        middle = graph.multiply(graph.constant(0.5), graph.add(low, high))
-        places = [context.binding(time, each, rank - 1) for each in (low, middle, high)]
+        near_low = near_high = graph.multiply(graph.constant(0.5), graph.add(low, high))
+        if is_at_a_tail(low, "reach") or is_at_a_tail(high, "reach"):
+            # Along an endless range, any base is small at one end beside its value in the middle.
+            step = graph.constant(NEAR_AN_END)
+            near_low, near_high = graph.add(low, step), graph.subtract(high, step)
+        places = [context.binding(time, x, rank - 1) for x in (low, near_low, near_high, high)]
         flags = [
             piece.span.graded
             for stock, piece in context.pieces.items()
             if stock.arguments[0] is time
         ]
         for base, is_root in bases.items():
-            at_low, at_middle, at_high = (self.lower(base, each) for each in places)
-            low_end, high_end = self._vanishing(at_low, at_middle, at_high, is_root)
+            at_low, beside_low, beside_high, at_high = (self.lower(base, each) for each in places)
+            low_end = graph.node("vanishes", at_low, beside_low, detail=is_root)
+            high_end = graph.node("vanishes", at_high, beside_high, detail=is_root)
             if graph.zero in (at_low, at_high) and graph.linear_parts(base, time):
                 # A straight line that is 0 at one end is far from 0 at the other.
                 low_end = low_end if at_low is graph.zero else self._false
@@ -253,14 +271,6 @@ class Lowering:
             flags.append((low_end, high_end))
         low_end, high_end = (self._any([each[end] for each in flags]) for end in (0, 1))
         return low_end, high_end
-
-    def _vanishing(
-        self, at_low: Node, at_middle: Node, at_high: Node, is_root: bool = True
-    ) -> tuple[Node, Node]:
-        low, high = (
-            self.graph.node("vanishes", end, at_middle, detail=is_root) for end in (at_low, at_high)
-        )
-        return low, high
 
     def _any(self, flags: list[Node]) -> Node:
         # Flags that are there already are not added again, so that equal meshes stay one node.
@@ -310,7 +320,9 @@ class Lowering:
             power = self.lower(power)
             inner = self._linear(slope, rest, span, context, graph.node("^", start, power), forward)
             at_low, at_high = inner.at(span.low), inner.at(span.high)
-            flags = self._vanishing(at_low, graph.node("max", at_low, at_high), at_high)
+            greatest = graph.node("max", at_low, at_high)
+            low, high = (graph.node("vanishes", x, greatest, detail=True) for x in (at_low, at_high))
+            flags = low, high
             return Powered(graph, self._graded(span, flags), inner, graph.divide(graph.one, power))
         # Any other rate is solved by iteration. It may be singular where the stock starts at 0.
         if any(root and name in x.names for x, root in features_of(graph, rate, 1).bases.items()):
@@ -330,9 +342,8 @@ class Lowering:
         )
         # The probes need the rate at the solution, where it may switch on the stock's own level.
         values = graph.node("part", solution, detail=0)
-        solution = graph.node(
-            "with rate", solution, graph.replaced(function, {graph.input(OWN): values})
-        )
+        at_solution = graph.replaced(function, {graph.input(OWN): values})
+        solution = _with_probes(graph, solution, [at_solution])
         return Tabulated(graph, span, span.low if forward else span.high, start, solution)
 
     def _graded(self, span: Span, flags: tuple[Node, Node]) -> Span:
@@ -351,6 +362,11 @@ class Lowering:
         coefficients = coefficients[: 1 if slope is graph.zero else 2]
         solution = graph.node("linear", mesh, start, *coefficients, detail=forward)
         return Tabulated(graph, span, anchor, start, solution)
+
+
+def _with_probes(graph: Graph, value: Node, others: list[Node]) -> Node:
+    """The value, with further nodes that it does not need, but whose switches must be cut."""
+    return graph.node("with probes", value, *others) if others else value
 
 
 def single_flags(flags: Iterable[Node]) -> list[Node]:

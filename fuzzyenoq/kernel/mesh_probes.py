@@ -17,7 +17,6 @@ from fuzzyenoq.kernel.probes import (
     Switch,
     Tabulated,
     curve_of,
-    is_straight,
     probes_in,
     switch_of,
     time_name,
@@ -94,13 +93,20 @@ def _nests_of(nodes: Sequence[Node]) -> dict[Node, Nest]:
             own = frozenset(() if node.detail else [_mesh_of(arguments[0])])
         elif operation == "interpolate":
             own = used[arguments[2]]
-        elif operation in ("linear", "nonlinear", "with rate", "root"):
+        elif operation == "with probes":
+            own = used[arguments[0]]
+        elif operation in ("linear", "nonlinear", "root"):
             own = frozenset()
         used[node] = own
     return {
         node: () if node.operation == "mesh" else tuple(sorted(used[node], key=lambda x: x.detail))
         for node in nodes
     }
+
+
+def _needs_no_probe(node: Node) -> bool:
+    """Lowering uses `earliest` and `latest` only to keep its own cuts within a span."""
+    return node.operation in (*_OF_THE_RULE, "earliest", "latest") or node.detail is Cut.EXACTLY
 
 
 def _mesh_of(solution: Node) -> Node:
@@ -150,6 +156,8 @@ class _TimeFormulas:
         """None for a value that is known only at the nodes of a mesh."""
         if node.operation in ("part", "interpolate", "total"):
             return None
+        if node.operation == "with probes":
+            return self._at_any_time(node.arguments[0])
         if node.operation not in _TIMES:
             arguments = [self._at_any_time(each) for each in node.arguments]
             return None if None in arguments else TRANSLATIONS[node.operation](*arguments)
@@ -162,14 +170,15 @@ class _TimeFormulas:
         return other and (other - time if node.operation == "remaining" else time - other)
 
     def _note_if_known(self, node: Node, formula: Expression) -> None:
-        if node.operation == "cosh":
+        if node.operation == "zero of line":  # a cut of an inner integral, which may have a pole
+            own = [self._at_any_time(each) for each in node.arguments]
+            self._known.update(ordered([formula], lambda each: each not in own))
+        elif node.operation == "cosh":
             self._known.update(formula.arguments[-1].arguments)
-        elif node.operation in _OF_THE_RULE or node.detail is Cut.EXACTLY:
+        elif _needs_no_probe(node):
             self._known.add(formula)
-        elif node.operation in ("earliest", "latest") and (switch := switch_of(formula)):
-            # A cut of an inner integral meets its limit. Lowering has cut the outer one there.
-            if is_straight(switch.gap, time_name(self._nests[node][-1].detail)):
-                self._known.add(formula)
+        elif node.operation == "sign":  # an integral is smooth where its two limits meet
+            self._known.update(formula.arguments[:1])
 
     def limits(self, nest: Nest) -> tuple[tuple[Expression, Expression], ...] | None:
         """None if one of them is tabulated. A span that the nest does not use is [0, 1]."""
@@ -194,9 +203,7 @@ class _TimeFormulas:
 
 def _tabulated_gaps(nodes: Sequence[Node], rule: Discretisation) -> Iterator[Expression]:
     for node in nodes:
-        if node.operation in _OF_THE_RULE or node.detail is Cut.EXACTLY:
-            continue
-        if node.operation in ("earliest", "latest", "interpolate", "part", "total", *_TIMES):
+        if _needs_no_probe(node) or node.operation in ("interpolate", "part", "total", *_TIMES):
             continue
         value = rule.translated(node)
         if switch := switch_of(value):

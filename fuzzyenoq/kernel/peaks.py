@@ -79,7 +79,8 @@ class PeakFinder:
             np.maximum.at(masses.T, spans.cases, sizes.T)
             hidden, inaccurate = _faults(values, bounds, width / masses[:, spans.cases], at_an_end)
             # A graded mesh takes care of a mild power that is 0 or infinite at an end.
-            inaccurate &= ~(is_mild[:, spans.cases] & _has_singular_end(values, at_an_end))
+            is_singular = _has_singular_end(values, exponents[:, spans.cases], at_an_end)
+            inaccurate &= ~(is_mild[:, spans.cases] & is_singular)
             rough = (hidden | inaccurate).any(axis=0) & (width > NARROWEST * np.abs(spans.high))
             unresolved |= np.bincount(spans.cases[rough], minlength=count) > most_spans
             rough &= ~unresolved[spans.cases]
@@ -90,12 +91,13 @@ class PeakFinder:
         return Divisions(Spans.joined(*divided), np.concatenate(hide_peaks), unresolved)
 
 
-def _has_singular_end(values: Array, at_an_end: Array) -> Array:
-    """Whether a curve is far smaller or far larger at an end of the whole span than inside."""
-    at_ends, inside = np.abs(values[:, -2:]), np.abs(values[:, :-2])
-    typical = inside.max(axis=1, keepdims=True)
-    is_singular = ~((NEARLY_ZERO * typical < at_ends) & (at_ends < SINGULAR * typical))
-    return np.asarray((at_an_end & is_singular).any(axis=1))
+def _has_singular_end(values: Array, exponents: Array, at_an_end: Array) -> Array:
+    """Whether the base of a power is 0 at an end of the whole span."""
+    at_ends, greatest = np.abs(values[:, -2:]), np.abs(values[:, :-2]).max(axis=1, keepdims=True)
+    is_regular = np.where(
+        exponents[:, None] > 0, at_ends > NEARLY_ZERO * greatest, at_ends < SINGULAR * greatest
+    )
+    return np.asarray((at_an_end & ~is_regular).any(axis=1))
 
 
 def _faults(

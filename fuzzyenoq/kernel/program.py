@@ -10,6 +10,7 @@ from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.kernel.assembler import TapeTooLong
 from fuzzyenoq.kernel.breakpoints import BreakpointFinder
 from fuzzyenoq.kernel.discretisation import Discretisation, all_nodes, rule_of
+from fuzzyenoq.kernel.features import is_at_a_tail
 from fuzzyenoq.kernel.graph import Node
 from fuzzyenoq.kernel.mesh_probes import probes_of
 from fuzzyenoq.kernel.meshes import breakpoint_inputs
@@ -162,7 +163,7 @@ class Program:
 def _may_diverge(total: Node) -> bool:
     """Whether an integral is endless, or its own integrand may have a pole."""
     mesh, integrand = total.arguments
-    if any(each.operation == "reach" for each in ordered(mesh.arguments[:2])):
+    if any(is_at_a_tail(each, "reach") for each in mesh.arguments[:2]):
         return True
     timed: set[Node] = set()
     for node in ordered([integrand], lambda each: each.operation not in ("mesh", "part")):

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.kernel.derivatives import within_bounds
-from fuzzyenoq.kernel.expressions import Expression, replaced, symbol
+from fuzzyenoq.kernel.expressions import Expression, between, replaced, symbol
 from fuzzyenoq.kernel.probes import Probes, time_name
 from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.kernel.traversal import ordered
@@ -30,8 +30,7 @@ def roots_as_shares(expressions: Sequence[Expression]) -> tuple[list[Expression]
         for root in roots:
             low, high = root.arguments[2:]
             names.append(f"share of root {len(names)}")
-            share = symbol(names[-1])
-            value = (low + share * (high - low)).clip(low.apply("min", high), high)
+            value = between(low, high, symbol(names[-1]))
             changes |= {root: value, within_bounds(root): value}
         parts = replaced(parts, changes)
     return parts, names

@@ -13,7 +13,7 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.expressions import SWITCH, ZERO, Expression, replaced, substituted, symbol
+from fuzzyenoq.kernel.expressions import SWITCH, ZERO, Expression, between, replaced, substituted, symbol
 from fuzzyenoq.kernel.reach import roots_as_shares
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem
 from fuzzyenoq.kernel.tape import Function
@@ -113,10 +113,7 @@ class Coordinates:
         values: dict[str, Expression] = {}
         for name in filter(self._is_share, self._moving):
             low, high = substituted(self.formulation.ranges[name][:2], values)
-            share = symbol(f"share of {name}")
-            # In this form a share of 0 or 1 gives the bound exactly.
-            value = (1 - share) * low + share * high
-            values[name] = value if low is ZERO else _kept_within(value, low, high)
+            values[name] = between(low, high, symbol(f"share of {name}"))
         return values
 
     @cached_property
@@ -234,11 +231,6 @@ class Coordinates:
             share = (policy[name] - low) / np.where(high > low, high - low, 1.0)
             known[f"share of {name}"] = np.clip(share, 0, 1)
         return np.array(np.broadcast_arrays(*(known[name] for name in self.variables)), dtype=float)
-
-
-def _kept_within(value: Expression, low: Expression, high: Expression) -> Expression:
-    """Rounding must not take a value past its bounds, which are reversed if there is no room."""
-    return value.clip(low.apply("min", high), low.apply("max", high)).with_slope_of(value)
 
 
 def _round_inwards(ends: Array, integer: Array) -> None:
