@@ -12,6 +12,7 @@ from fuzzyenoq.kernel.expressions import (
     LOOPS,
     ZERO,
     Expression,
+    between,
     bound_name,
     replaced,
     substituted,
