@@ -185,7 +185,7 @@ def breaks_a_rule(model: Model, scenarios: Values, policy: Values) -> Array:
     """Whether policies of shape (..., cases) break a rule in any of the scenarios."""
     policy = spread(policy)
     broken = np.zeros(np.broadcast_shapes(*map(np.shape, policy.values())), dtype=bool)
-    for cases in policy_faults(model, scenarios, policy).values():
+    for cases in policy_faults(model, scenarios, policy).values() if broken.size else ():
         broken = broken | cases
     return np.asarray(broken.any(axis=-2))
 

@@ -10,6 +10,7 @@ from scipy.integrate import quad
 
 import fuzzyenoq as fq
 from fuzzyenoq.kernel.tape import Function
+from fuzzyenoq.modelling.claims import Fact
 from fuzzyenoq.modelling.optimum import best_policies
 from fuzzyenoq.modelling.tasks import Search
 from fuzzyenoq.solver.proof.prove import ProofSettings
@@ -42,9 +43,9 @@ def test_a_dense_scan_beats_no_bound_and_no_proof_from_a_poor_start(seed):
         worst = {"x": xs[[row]], "y": grid["y"][[column]]}
         search = Search(start=worst, local=True, proof=ProofSettings(budget=1e8))
         found = best_policies(checked(study).model, {"A": np.array([3.0])}, search=search)
-        scanned = values[allowed].min()
-        assert found.bound[0] <= scanned + 1e-12 * (1 + abs(scanned)), (text, rules, bounds)
-        if found.proved[0]:
+        scanned, claim = values[allowed].min(), found.established(Fact.SAME_OBJECTIVE).claim
+        assert found.lower_bound[0] <= scanned + 1e-12 * (1 + abs(scanned)), (text, rules, bounds)
+        if claim.proved[0]:
             proved += 1
             assert found.loss[0] <= scanned + 1e-6 * abs(scanned) + 1e-9, (text, rules, bounds)
     assert proved >= 10
