@@ -88,7 +88,7 @@ def _is_allowed(plain, policy):
     """Also with a slightly longer or shorter cycle, which covers the gaps in the grid."""
     nearby = {name: np.repeat(each, 3) for name, each in policy.items()}
     nearby["T"] = nearby["T"] * (1 + 5 * CLEAR_ROOM * np.array([-1, 0, 1]))
-    return (plain.room(nearby) >= 0).all()
+    return (plain.room(nearby, points=1600) >= 0).all()
 
 
 def _rivals(plain, arguments, best, seed, count=20):

@@ -8,6 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 TWO_PI = "6.283185307179586"
+# The work of features multiplies, so each has a load, and a study has a limit.
+MOST_LOAD = 5
+LOADS = dict.fromkeys(("stock", "two_phases", "shared_store", "chance", "endless", "unknown"), 1)
+LOADS |= dict.fromkeys(("weekdays", "half_waves", "ramp", "total_demand", "trucks", "discount"), 1)
+LOADS |= dict.fromkeys(("one_triangle", "rented_room", "learning"), 1)
+LOADS |= dict.fromkeys(("triangles", "trapezoid", "layers", "by_degree", "goals", "poisson"), 2)
+LOADS |= dict.fromkeys(("cloudy", "dense", "pulse", "peak", "late_rush", "unknown_time"), 3)
+LOADS |= dict.fromkeys(("nested", "two_chances", "cycles"), 4)
 
 
 class RandomStudy(NamedTuple):
@@ -29,7 +37,7 @@ class _Builder:
             10 ** random.uniform(*x) for x in ((-1, 2), (0, 4), (-1, 2))
         )
         self.lot, self.cost = self.rate * self.time, self.rate * self.time * self.money
-        self.cells, self.is_heavy = 48, False
+        self.cells, self.load, self.in_rules = 48, 0, ()
         self.vagueness = {
             "defuzzification": self.pick("centroid", "signed_distance", "graded_mean")
         }
@@ -49,7 +57,10 @@ class _Builder:
         return choices[self.random.integers(len(choices))]
 
     def use(self, *features):
-        feature = self.pick(*features)
+        """One of these, if the study can still afford it."""
+        affordable = [x for x in features if self.load + LOADS.get(x.__name__, 0) <= MOST_LOAD]
+        feature = self.pick(*affordable)
+        self.load += LOADS.get(feature.__name__, 0)
         self.features.append(feature.__name__)
         return feature()
 
@@ -111,9 +122,9 @@ class _Builder:
             self.learning,
             self.by_degree,
         )
-        self.use(*((self.crisp, self.one_triangle) if self.is_heavy else kinds))
-        if self.random.random() < 0.06 and not self.items:
-            self.use(self.goals)
+        self.use(*kinds, self.one_triangle)
+        if self.random.random() < 0.15 and not self.items:
+            self.use(self.goals, self.profit)
         elif self.random.random() < 0.2:
             self.use(self.profit)
         model = {key: each for key, each in self.model.items() if each}
@@ -152,16 +163,16 @@ class _Builder:
 
     def pulse(self):
         year, middle = self.number(self.time), self.number(self.time / 2)
-        self.cells, self.is_heavy = 4000, True
+        self.cells = 4000
         return f"if(cos({TWO_PI}*(t - {middle})/{year}) > 0.9999, {self.number(100)}, 1)"
 
     def peak(self):
-        self.cells, self.is_heavy = 2000, True
+        self.cells = 2000
         return f"1 + 90*exp(-((t - {self.number(self.time / 2)})/{self.number(self.time / 300)})^2)"
 
     def late_rush(self):
         """A peak that the decision moves."""
-        self.cells, self.is_heavy = 600, True
+        self.cells = 600
         return f"1 + 9*exp(-((t - 0.7*T)/{self.number(self.time / 15, 4)})^2)"
 
     def ramp(self):
@@ -191,11 +202,15 @@ class _Builder:
         rate = f"-{self.pick(self.pattern, self.pattern, lambda: self.demand)()} - {decay}*I"
         self.model["stocks"]["I"] = {"known": "I(T) = 0", "phases": [{"until": "T", "rate": rate}]}
         self.term(f"{self.holding}*integral(I, 0, T)")
-        if self.random.random() < 0.25:
-            self.features.append("rented_room")
-            room = self.number(self.lot / 2)
-            excess = self.pick(f"max(I - {room}, 0)", f"if(I > {room}, {room}, 0)")
-            self.term(f"{self.holding}*integral({excess}, 0, T)")
+        self.use(self.rented_room, self.own_room, self.own_room)
+
+    def own_room(self):
+        pass
+
+    def rented_room(self):
+        room = self.number(self.lot / 2)
+        excess = self.pick(f"max(I - {room}, 0)", f"if(I > {room}, {room}, 0)")
+        self.term(f"{self.holding}*integral({excess}, 0, T)")
 
     def two_phases(self):
         fresh = self.pick(
@@ -215,7 +230,6 @@ class _Builder:
         self.term(f"{self.holding}*integral(I, 0, T) + {self.number(self.money)}*I(0)")
 
     def nested(self):
-        self.is_heavy = True
         shape = self.use(self.trend, self.season, self.ramp, self.weekdays, self.half_waves)
         growth = self.pick("1", f"exp({self.number(0.3 / self.time)}*(t - u))")
         self.term(
@@ -223,7 +237,6 @@ class _Builder:
         )
 
     def cycles(self):
-        self.is_heavy = True
         self.model["decisions"]["m"] = {"min": 1, "max": 6, "integer": True}
         shape = self.use(self.trend, self.season, self.weekdays)
         held = f"integral((t - (i - 1)*T/m)*({shape}), (i - 1)*T/m, i*T/m)"
@@ -276,18 +289,16 @@ class _Builder:
 
     def chance(self):
         excess = f"{self._random_variable(self.lot)} - {self.demand}*T"
-        self.is_heavy |= bool(self.model["stocks"])
         self.term(
             f"{self.number(self.money)}*mean({self.pick(f'max({excess}, 0)', f'abs({excess})', f'if({excess} > 0, {self.lot / 2}, 0)')})"
         )
 
     def two_chances(self):
-        self.is_heavy = True
         wanted, share = self._random_variable(self.lot), self._random_variable(0.7)
         self.term(f"{self.number(self.money)}*mean(max({wanted} - {share}*{self.demand}*T, 0))")
 
     def poisson(self):
-        self.is_heavy, mean = True, self.number(150, 1.2)
+        mean = self.number(150, 1.2)
         chance = f"exp(k*ln({mean}) - {mean} - ln(Gamma(k + 1)))"
         self.term(f"{self.cost / 50}*sum((k - {150 / self.time}*T)^2/150*{chance}, k, 60, 280)")
 
@@ -318,7 +329,6 @@ class _Builder:
         )
 
     def unknown_time(self):
-        self.is_heavy = True
         self._unknown(
             8 * self.time,
             f"integral({self.use(self.trend, self.weekdays)}, 0, y) = {self.number(1)}*T",
@@ -370,7 +380,6 @@ class _Builder:
         self.model["decisions"]["T"]["max"] = f"{self.time}*(1.3 - 0.25*{first}*{second})"
 
     def total_demand(self):
-        self.is_heavy |= bool(self.model["stocks"])
         self._rule(
             f"integral({self.use(self.trend, self.season, self.weekdays)}, 0, T) <= {self.number(self.time)}",
             f"p{len(self.parameters) - 2}",
@@ -389,7 +398,7 @@ class _Builder:
     def _vague_names(self, most):
         """Any parameters, but more often those of the last rule."""
         names = list(self.parameters)
-        weights = np.array([8.0 if x in getattr(self, "in_rules", ()) else 1.0 for x in names])
+        weights = np.array([8.0 if x in self.in_rules else 1.0 for x in names])
         count = self.random.integers(1, most + 1)
         return self.random.choice(names, count, replace=False, p=weights / weights.sum()).tolist()
 
@@ -433,7 +442,9 @@ class _Builder:
         self.vagueness["average"] = {"over": "s", "from": 0, "to": 3, "integer": True}
 
     def learning(self):
-        self._moving(f"exp(-T/{self.time})")
+        # A bound of T may not use a number whose points use T.
+        is_fixed = not isinstance(self.model["decisions"]["T"]["max"], str)
+        self._moving(f"exp(-T/{self.time})" if is_fixed else "0.5")
 
     def by_degree(self):
         self.triangles()

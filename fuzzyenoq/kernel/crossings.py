@@ -17,7 +17,8 @@ from fuzzyenoq.solver.proof.relaxation import CONTINUOUS
 MOST_HALVINGS = 44
 # A function within this share of the size of its terms is 0 but for rounding.
 ROUNDING = 1e-13
-SAME_ROOT = 1e-7
+# Relatively, roots this close are one, and a root this close to an end of a panel is on it.
+SAME_ROOT, AT_AN_END = 1e-7, 1e-9
 _LOW, _HIGH = "low end of the bracket", "high end of the bracket"
 
 
@@ -94,19 +95,42 @@ class SignChanges:
 def polynomial_crossings(times: Array, gaps: Array) -> tuple[Array, Array]:
     """The roots of the polynomials through values at Gauss-Legendre nodes, and the panel of each.
 
-    Both arrays have the shape (panels, nodes). The roots are the eigenvalues of a companion matrix,
-    so even two that are very close together are found.
+    Both arrays have the shape (panels, nodes).
     """
     to_series = tables(Rule(1, gaps.shape[1])).to_series.T
     series = gaps @ to_series
-    # No Legendre polynomial exceeds 1, so a large first term rules out a root.
-    sizes = np.abs(series)
-    may_cross = (2 * sizes[:, 0] < sizes.sum(axis=1)) & (times[:, -1] > times[:, 0])
-    panels, places = [np.arange(0)], [np.zeros(0)]
-    for panel in np.flatnonzero(may_cross & np.isfinite(sizes).all(axis=1)):
-        significant = legendre.legtrim(series[panel], ROUNDING * sizes[panel].max())
-        roots = legendre.legroots(significant)
-        roots = roots.real[(roots.imag == 0) & (np.abs(roots.real) < 1)]
-        panels.append(np.full(len(roots), panel))
-        places.append(legendre.legval(roots, times[panel] @ to_series))
-    return np.concatenate(panels), np.concatenate(places)
+    is_usable = np.isfinite(series).all(axis=1) & (times[:, -1] > times[:, 0])
+    panels = np.flatnonzero(is_usable & ~_keeps_its_sign(series))
+    is_monotone = _keeps_its_sign(legendre.legder(series[panels], axis=1))
+    crossed, roots = _monotone_roots(series[panels[is_monotone]])
+    found, places = [panels[is_monotone][crossed]], [roots]
+    for panel in panels[~is_monotone]:
+        # As the eigenvalues of a companion matrix, even two roots that nearly meet are found.
+        roots = legendre.legroots(
+            legendre.legtrim(series[panel], ROUNDING * np.abs(series[panel]).max())
+        )
+        places.append(roots.real[(roots.imag == 0) & (np.abs(roots.real) < 1)])
+        found.append(np.full(len(places[-1]), panel))
+    panels = np.concatenate(found)
+    return panels, legendre.legval(
+        np.concatenate(places), (times[panels] @ to_series).T, tensor=False
+    )
+
+
+def _keeps_its_sign(series: Array) -> Array:
+    """No Legendre polynomial exceeds 1, so a first term that outweighs the rest sets the sign."""
+    return np.asarray(2 * np.abs(series[:, 0]) >= np.abs(series).sum(axis=1))
+
+
+def _monotone_roots(series: Array) -> tuple[Array, Array]:
+    """Which of these monotone Legendre series have a root from −1 to 1, and where, by bisection."""
+    at_low, at_high = legendre.legval(np.array([-1.0, 1.0]), series.T).T
+    # One that is 0 at an end but for its own error has been cut there already.
+    crossed = at_low * at_high < -AT_AN_END * (at_high - at_low) ** 2
+    series, rises = series[crossed].T, at_high[crossed] > 0
+    low, high = np.full(len(rises), -1.0), np.ones(len(rises))
+    for _ in range(MOST_HALVINGS if rises.size else 0):
+        middle = (low + high) / 2
+        is_past = (legendre.legval(middle, series, tensor=False) > 0) == rises
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+    return crossed, low

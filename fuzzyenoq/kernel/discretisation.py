@@ -21,7 +21,7 @@ from fuzzyenoq.kernel.expressions import (
 from fuzzyenoq.kernel.factoring import factored
 from fuzzyenoq.kernel.features import UPPER, is_at_a_tail
 from fuzzyenoq.kernel.graph import Node
-from fuzzyenoq.kernel.lowering import DENSITY, OWN, single_flags
+from fuzzyenoq.kernel.lowering import DENSITY, OWN, PLAIN, single_flags
 from fuzzyenoq.kernel.meshes import Mesh
 from fuzzyenoq.kernel.operations import cosh
 from fuzzyenoq.kernel.quadrature import DENSITY_RULES, REACH, RULES, TAIL, Resolution, Rule, further
@@ -166,7 +166,8 @@ class Discretisation:
             low, high, graded_low, graded_high = arguments
             self._has_meshes = True
             rule = rule_of(node, self._level)
-            return Mesh(rule, detail, low, high, graded_low, graded_high, self._breakpoints)
+            breakpoints = self._breakpoints if takes_breakpoints(node) else 0
+            return Mesh(rule, detail, low, high, graded_low, graded_high, breakpoints)
         if operation == "linear":
             return differential.linear(arguments[0], detail, *arguments[1:])
         if operation == "nonlinear":
@@ -202,6 +203,10 @@ def rule_of(mesh: Node, level: int) -> Rule:
     kinds = {flag.detail for flag in single_flags(mesh.arguments[2:])}
     graded = True in kinds or (False in kinds and level >= FIRST_GRADED_FOR_A_POLE)
     return (DENSITY_RULES if DENSITY in kinds else RULES)[level][graded]
+
+
+def takes_breakpoints(mesh: Node) -> bool:
+    return all(flag.detail != PLAIN for flag in single_flags(mesh.arguments[2:]))
 
 
 def _is_only_a_tail(limit: Node) -> bool:

@@ -11,6 +11,8 @@ SUBSTITUTIONS = ("by sinh", "by exp", "by power")
 # The detail of the upper end of a range that is endless both ways.
 UPPER = "upper end"
 SWITCHES = (*COMPARISONS, "min", "max", "abs")
+_PLAIN = {"variable", "+", "-", "*", "negate", "over width", "if", "and", "or", "ln", "density"}
+_PLAIN |= {*SUBSTITUTIONS}
 
 
 class Cut(Enum):
@@ -61,7 +63,7 @@ def features_of(graph: Graph, function: Node, level: int) -> Features:
 def _at_limits(graph: Graph, integral: Node) -> list[Node]:
     """An inner integral is rough where its integrand is rough at a limit, or at a fixed kink."""
     (integrand, *limits), level = integral.arguments, integral.detail
-    ends = [limit for limit in limits if not is_at_a_tail(limit)]
+    ends = [limit for limit in limits if not is_at_a_tail(limit, "reach")]
     if len(integrand.levels) > 1:
         ends += [kink for kink in features_of(graph, integrand, level).kinks if not kink.levels]
     return [graph.with_variable(integrand, level, end) for end in ends]
@@ -77,6 +79,26 @@ def uncut_switches_at_limits(graph: Graph, integral: Node) -> list[Node]:
         if node.operation == "floor"
         or (node.operation in SWITCHES and cut_of(graph, node, max(node.levels)) is not Cut.EXACTLY)
     ]
+
+
+def is_plain(graph: Graph, integrand: Node, level: int) -> bool:
+    """Whether its formula leaves nothing to probe, so that it has no use for breakpoints."""
+
+    def is_plain_step(node: Node) -> bool:
+        operation, arguments = node.operation, node.arguments
+        if operation in SWITCHES:
+            return cut_of(graph, node, max(node.levels)) is Cut.EXACTLY
+        if operation == "integral":
+            return not uncut_switches_at_limits(graph, node)
+        if operation == "/":
+            return not arguments[1].levels
+        if operation == "^":
+            is_square = arguments[1].operation == "constant" and arguments[1].detail == 2
+            return is_square and arguments[0].operation == "variable"
+        return operation in _PLAIN
+
+    timed = ordered([integrand], lambda each: max(each.levels, default=0) >= level)
+    return all(map(is_plain_step, timed))
 
 
 def is_at_a_tail(limit: Node, *kinds: str) -> bool:

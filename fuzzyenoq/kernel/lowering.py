@@ -5,7 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.features import SWITCHES, Cut, Features, cut_of, features_of, is_at_a_tail, uncut_switches_at_limits
+from fuzzyenoq.kernel.features import (
+    SWITCHES,
+    Cut,
+    Features,
+    cut_of,
+    features_of,
+    is_at_a_tail,
+    uncut_switches_at_limits,
+)
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock
 from fuzzyenoq.kernel.nonlinear_rates import bernoulli_parts, captured_by
 from fuzzyenoq.kernel.order import Order, product_with_sign_of
@@ -15,8 +23,9 @@ from fuzzyenoq.kernel.unknowns import root_of
 
 # The value of the stock whose nonlinear rate is being computed. No user's name has a space.
 OWN = "own value"
-# The detail of a flag that is never raised, and that asks for the rules of a density.
-DENSITY = "density"
+# The details of flags that are never raised. They ask for the rules of a density, and for a mesh
+# without breakpoints.
+DENSITY, PLAIN = "density", "plain"
 # In the variable of an endless integral, this far from an end is still near it.
 NEAR_AN_END = 0.25
 
@@ -152,6 +161,8 @@ class Lowering:
                     if rest is graph.zero
                     else graph.add(area, graph.node("over width", rest, width))
                 )
+        if is_plain(graph, integrand, level):
+            span = self._marked(span, PLAIN)
         mesh = span.mesh(graph, rank)
         times = graph.node("times", mesh)
         if any(each.operation == "integral" for each in ordered([integrand])):
@@ -192,10 +203,11 @@ class Lowering:
         bases = {base: root for base, root in features.bases.items() if own not in base.names}
         for start, stop, inside in parts:
             span = Span(start, stop, self._grading(bases, time, start, stop, inside, rank))
-            if features.has_density:
-                flag = graph.node("<", graph.one, graph.zero, detail=DENSITY)
-                span = self._graded(span, (flag, self._false))
-            yield span, inside
+            yield (self._marked(span, DENSITY) if features.has_density else span), inside
+
+    def _marked(self, span: Span, detail: str) -> Span:
+        flag = self.graph.node("<", self.graph.one, self.graph.zero, detail=detail)
+        return self._graded(span, (flag, self._false))
 
     def _by_piece(
         self, stock: Node, low: Node, high: Node, context: Context
@@ -321,7 +333,9 @@ class Lowering:
             inner = self._linear(slope, rest, span, context, graph.node("^", start, power), forward)
             at_low, at_high = inner.at(span.low), inner.at(span.high)
             greatest = graph.node("max", at_low, at_high)
-            low, high = (graph.node("vanishes", x, greatest, detail=True) for x in (at_low, at_high))
+            low, high = (
+                graph.node("vanishes", x, greatest, detail=True) for x in (at_low, at_high)
+            )
             flags = low, high
             return Powered(graph, self._graded(span, flags), inner, graph.divide(graph.one, power))
         # Any other rate is solved by iteration. It may be singular where the stock starts at 0.

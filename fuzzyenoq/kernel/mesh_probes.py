@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import reduce
 
 from fuzzyenoq.kernel.derivatives import within_bounds
-from fuzzyenoq.kernel.discretisation import TRANSLATIONS, Discretisation
+from fuzzyenoq.kernel.discretisation import TRANSLATIONS, Discretisation, takes_breakpoints
 from fuzzyenoq.kernel.expressions import ONE, ZERO, Expression, substituted, symbol
 from fuzzyenoq.kernel.features import Cut
 from fuzzyenoq.kernel.graph import Node
@@ -48,6 +48,7 @@ def probes_of(outputs: Sequence[Node], rule: Discretisation) -> AllProbes:
         limits = formulas.limits(nest)
         explicit = [node for node in own if limits and node in formulas]
         if limits and not (probes := formulas.probes(explicit, limits)).is_empty:
+            assert takes_breakpoints(nest[-1])
             spans.append(replace(probes, weight=_weight(weights[nest[-1]], rule)))
         others = [node for node in own if not (limits and node in formulas)]
         if gaps := tuple(dict.fromkeys(_tabulated_gaps(others, rule))):

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.kernel.assembler import TapeTooLong
 from fuzzyenoq.kernel.breakpoints import BreakpointFinder
-from fuzzyenoq.kernel.discretisation import Discretisation, all_nodes, rule_of
+from fuzzyenoq.kernel.discretisation import Discretisation, all_nodes, rule_of, takes_breakpoints
 from fuzzyenoq.kernel.features import is_at_a_tail
 from fuzzyenoq.kernel.graph import Node
 from fuzzyenoq.kernel.mesh_probes import probes_of
@@ -61,7 +61,8 @@ class Program:
         for level in range(len(RULES)):
             sizes: dict[int, int] = {}
             for mesh in self._meshes:
-                size = rule_of(mesh, level).size * (breakpoints + 1)
+                parts = breakpoints + 1 if takes_breakpoints(mesh) else 1
+                size = rule_of(mesh, level).size * parts
                 sizes[mesh.detail] = max(size, sizes.get(mesh.detail, 0))
             if sizes[1] > MOST_OUTER_POINTS or prod(sizes.values()) > MOST_MESH_POINTS:
                 return level

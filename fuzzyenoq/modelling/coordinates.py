@@ -13,7 +13,15 @@ import numpy as np
 
 from fuzzyenoq.arrays import Array, Number, Values
 from fuzzyenoq.errors import InputError
-from fuzzyenoq.kernel.expressions import SWITCH, ZERO, Expression, between, replaced, substituted, symbol
+from fuzzyenoq.kernel.expressions import (
+    SWITCH,
+    ZERO,
+    Expression,
+    between,
+    replaced,
+    substituted,
+    symbol,
+)
 from fuzzyenoq.kernel.reach import roots_as_shares
 from fuzzyenoq.kernel.system import Condition, System, TapeProblem
 from fuzzyenoq.kernel.tape import Function

@@ -57,7 +57,9 @@ class PlainStudy:
     def value(self, policies, formula="objective"):
         """The defuzzified objective, or any other formula, for each policy."""
         levels, weights = _rule(3 * self.fineness if self.layers[0] else 1)
-        shares, share_weights = _rule(4 * self.fineness), None
+        # A centroid may rest on the lowest levels alone, if only they reach across a jump.
+        levels, weights = np.r_[0, levels], np.r_[1e-8, weights]
+        shares = _rule(4 * self.fineness)
         if not (average := self.settings.get("average")):
             shares = _rule(1)
         elif average.get("integer"):
@@ -86,7 +88,7 @@ class PlainStudy:
         ]
         return np.minimum(np.min(grades, axis=0), 1)
 
-    def room(self, policies):
+    def room(self, policies, points=None):
         """For each policy, the least relative slack of any rule. Below 0, it is not allowed."""
         measure, degree = next(iter(self.settings.get("constraints", {"necessity": 1}).items()))
         level = degree if measure == "possibility" else 1 - degree
@@ -96,7 +98,7 @@ class PlainStudy:
             shares = np.linspace(0, 1, count)
         rooms = []
         for layer in self.layers:
-            ticks = round((20 * self.fineness**2) ** (1 / max(len(layer), 1))) | 1
+            ticks = round((points or 20 * self.fineness**2) ** (1 / max(len(layer), 1))) | 1
             scope, shape = self._scope(layer, policies, [0.0], shares, ticks)
             rooms += [each.reshape(shape).min(axis=3) for each in self._firm_rooms(scope)]
             scope, shape = self._scope(layer, policies, [level], shares, ticks)
@@ -125,7 +127,9 @@ class PlainStudy:
         sides = [self.formulas.value(each, scope) + 0 * scope.points for each in tree.children]
         smaller, larger = sides[::-1] if ">" in tree.kind else sides
         is_strict = "=" not in tree.kind
-        return np.where(is_strict & (smaller == larger), -1.0, _room(smaller, larger))
+        return np.where(
+            is_strict & np.isclose(smaller, larger, 1e-13, 0), -1.0, _room(smaller, larger)
+        )
 
 
 def _room(smaller, larger):

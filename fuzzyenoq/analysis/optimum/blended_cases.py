@@ -133,7 +133,7 @@ class BlendedCases(FuzzyCases):
         box = {name: (low, self.highest[name]) for name, low in self.lowest.items()} | dict(
             policies
         )
-        test = smoothness_along_average(self.model, with_switches)
+        test = smoothness_along_average(self.model, RULES[self.rule].power, with_switches)
         return test.holds({}, self.count, box, RULES[self.rule].size)
 
     def _roughly(self, policy: Values, method: str) -> Array:

@@ -166,11 +166,14 @@ def _sides(number: MovingNumber, points: Array, layer: int) -> list[Array]:
 
 
 @lru_cache(maxsize=32)
-def smoothness_along_average(model: Model, with_switches: bool) -> Smoothness:
-    """The test of the points as functions of the average's variable, and of the loss's switches."""
+def smoothness_along_average(model: Model, grading: int, with_switches: bool) -> Smoothness:
+    """The test of the points as functions of the average's variable, and of the loss's switches.
+
+    The average's rule reaches its start as the power `grading` of its own coordinate.
+    """
     moving, time = moving_part(model), time_name(1)
     assert moving
-    along = {SHARE: symbol(time)}
+    along = {SHARE: symbol(time) ** grading}
     points = [each for own in moving.formulas.points.values() for each in own]
     curves, switches = probes_in(substituted(points, along), time)
     if with_switches:
