@@ -25,7 +25,7 @@ FALSE_CLAIMS = ("wrong value", "infeasible policy", "beaten bound", "false infea
 
 class Verdict(NamedTuple):
     kind: str
-    """One of FALSE_CLAIMS; or `proved`, `unproved`, `unproved and beaten`, `infeasible`, `refused`."""
+    """One of FALSE_CLAIMS; or proved, unproved, unproved and beaten, infeasible or refused."""
     detail: str = ""
 
 

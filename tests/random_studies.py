@@ -269,9 +269,8 @@ class _Builder:
         )
 
     def shortfall(self):
-        self.term(
-            f"{self.number(self.money)}*{self.pick('max', 'min')}({self.number(self.lot)} - {self.demand}*T, 0)"
-        )
+        choice, short = self.pick("max", "min"), f"{self.number(self.lot)} - {self.demand}*T"
+        self.term(f"{self.number(self.money)}*{choice}({short}, 0)")
 
     def _random_variable(self, size):
         loc, scale = self.number(size), self.pick(*[self.number(size / 4, 3)] * 5, 0)
@@ -289,9 +288,8 @@ class _Builder:
 
     def chance(self):
         excess = f"{self._random_variable(self.lot)} - {self.demand}*T"
-        self.term(
-            f"{self.number(self.money)}*mean({self.pick(f'max({excess}, 0)', f'abs({excess})', f'if({excess} > 0, {self.lot / 2}, 0)')})"
-        )
+        cost = self.pick(f"max({excess}, 0)", f"abs({excess})", f"if({excess} > 0, {self.lot}, 0)")
+        self.term(f"{self.number(self.money)}*mean({cost})")
 
     def two_chances(self):
         wanted, share = self._random_variable(self.lot), self._random_variable(0.7)
@@ -337,9 +335,8 @@ class _Builder:
     def count(self):
         name = f"n{len(self.model['decisions'])}"
         self.model["decisions"][name] = {"min": 1, "max": 9, "integer": True}
-        self.term(
-            f"{self.number(self.cost / 20)}*{name} + {self.number(self.cost / self.time / 4)}*T/{name}"
-        )
+        self.term(f"{self.number(self.cost / 20)}*{name}")
+        self.term(f"{self.number(self.cost / self.time / 4)}*T/{name}")
         self.model["constraints"].append(
             self.pick(
                 f"{name} > 3", f"{name} < 2", f"{name} < 2 or {name} > 4", f"0.1*{name} > 0.3"
@@ -380,10 +377,9 @@ class _Builder:
         self.model["decisions"]["T"]["max"] = f"{self.time}*(1.3 - 0.25*{first}*{second})"
 
     def total_demand(self):
-        self._rule(
-            f"integral({self.use(self.trend, self.season, self.weekdays)}, 0, T) <= {self.number(self.time)}",
-            f"p{len(self.parameters) - 2}",
-        )
+        shape = self.use(self.trend, self.season, self.weekdays)
+        inside = f"p{len(self.parameters) - 1}"
+        self._rule(f"integral({shape}, 0, T) <= {self.number(self.time)}", inside)
 
     def window(self):
         """A worst case that only a narrow range of a parameter shows."""

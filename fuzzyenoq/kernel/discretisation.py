@@ -67,7 +67,7 @@ def _zero_of_line(slope: Expression, rest: Expression) -> Expression:
 
 
 def strict_margin(smaller: Expression, larger: Expression) -> Expression:
-    """By how much the sides of a strict inequality must differ, so that they do not count as equal."""
+    """By how much the sides of a strict inequality must differ, not to count as equal."""
     return 2 * EQUAL * magnitude(smaller, larger) + 1e-290
 
 

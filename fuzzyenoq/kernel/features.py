@@ -102,7 +102,7 @@ def is_plain(graph: Graph, integrand: Node, level: int) -> bool:
 
 
 def is_at_a_tail(limit: Node, *kinds: str) -> bool:
-    """Whether it only stands for infinity: the `reach` of an integral, or the `tail` of a density."""
+    """Whether it only stands for infinity: an integral's `reach`, or a density's `tail`."""
     outside_integrals = ordered([limit], lambda each: each.operation not in ("integral", "mesh"))
     return any(each.operation in (kinds or ("reach", "tail")) for each in outside_integrals)
 

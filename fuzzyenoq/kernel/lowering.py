@@ -12,6 +12,7 @@ from fuzzyenoq.kernel.features import (
     cut_of,
     features_of,
     is_at_a_tail,
+    is_plain,
     uncut_switches_at_limits,
 )
 from fuzzyenoq.kernel.graph import COMPARISONS, Graph, Node, Stock

@@ -23,7 +23,7 @@ from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.kernel.traversal import ordered
 from fuzzyenoq.solver.proof.relaxation import CONTINUOUS, DECORATION, HIGH, LOW, MAY_BE_UNDEFINED
 
-# How much the logarithm of a curve may change from node to node: anywhere, and where it is monotone.
+# How much a curve's logarithm may change from node to node: anywhere, and where it is monotone.
 MOST_CHANGE, MOST_MONOTONE_CHANGE = 8.0, 20.0
 # Below exp of this, a curve is negligible.
 NEGLIGIBLE_EXPONENT = -50.0

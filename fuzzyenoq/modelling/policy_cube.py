@@ -75,7 +75,7 @@ class PolicyCube:
     def descend(
         self, loss: Loss, cases: Array, shares: Array, noise: float
     ) -> tuple[Array, dict[str, Array], Array]:
-        """A pattern search from each start. Gives the cases, with the best policy and loss of each."""
+        """Run a pattern search from each start. Gives each case, its best policy and loss."""
 
         def heights(shares: Array, cases: Array) -> Array:
             return self.losses(loss, shares, cases)

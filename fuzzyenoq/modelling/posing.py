@@ -126,7 +126,7 @@ class Posed:
 
     @cached_property
     def _cuts(self) -> tuple[Breakpoints | None, Array]:
-        """The breakpoints, and the cases in which they cover all the times that any policy reaches."""
+        """The breakpoints, and the cases in which they cover the times of all policies."""
         find, task, shape = _breakpoint_finder(self.model), self.task, self._shape
         if find is None:
             return None, np.ones(task.cases, dtype=bool)

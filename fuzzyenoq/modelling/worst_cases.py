@@ -103,7 +103,7 @@ def joined(parts: Sequence[Values]) -> dict[str, Array]:
 
 
 def _packed(places: Sequence[Place], lowest: Values) -> dict[str, Array]:
-    """Put places into few scenarios. Those that agree on the parameters that they share, share one."""
+    """Put places into few scenarios. Places that do not contradict each other share one."""
     scenarios: list[Place] = [{}]
     for place in places:
         for scenario in scenarios:

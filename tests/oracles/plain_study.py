@@ -1,4 +1,4 @@
-"""What a study means, in the plainest way: grids over the α-cuts, and a rule at every grid point."""
+"""What a study means, in the plainest way: the formulas on grids over the α-cuts."""
 
 from dataclasses import replace
 from itertools import pairwise, product

@@ -125,7 +125,7 @@ class BlendedCases(FuzzyCases):
         return own, inaccurate
 
     def is_smooth_along_average(self, policies: Box, *, with_switches: bool = False) -> Array:
-        """The cases in which no point of a number has a switch or a narrow peak, under these policies.
+        """The cases in which, under these policies, no point has a switch or a narrow peak.
 
         `with_switches`, no switch of the loss may flip along the average either.
         """

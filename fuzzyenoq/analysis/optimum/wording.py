@@ -15,8 +15,8 @@ REASONS = {
     "formulas has",
     Unproved.ITERATED: "a stock whose rate is not linear in it is found by iteration, which has no "
     "interval bounds",
-    Unproved.MOVING_PEAK: "intervals could not rule out a narrow peak or a switch between the nodes "
-    "of an integral, for some policies or fuzzy values",
+    Unproved.MOVING_PEAK: "intervals could not rule out a narrow peak or a switch between the "
+    "nodes of an integral, for some policies or fuzzy values",
     Unproved.ROUNDING: "intervals could not confirm this policy's own value, since a formula loses "
     "too many digits there",
     Unproved.FEASIBILITY: "it could not be verified that the policy is feasible for all values of "

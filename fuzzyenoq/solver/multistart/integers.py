@@ -21,7 +21,7 @@ def rounded(problem: Problem, ends: Minima, branches: int) -> Minima:
     for group in np.array_split(axes, min(len(axes), ROUNDING_TURNS)):
         ends = distinct(ends).best(branches)
         held[group], relaxed = True, ends.points[group]
-        # Beside a strict limit, as in n > 1, a value is whole but for a hair, and still not allowed.
+        # Beside a strict limit, as in n > 1, a value is all but whole, and yet not allowed.
         trials = ends.points.copy()
         trials[group] = relaxed.round(9)
         is_allowed = problem.sample(trials[:, None], ends.cases).violation[0] == 0
