@@ -3,6 +3,7 @@
 Each has a cycle length T. Times, quantities and money are drawn over orders of magnitude.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -163,16 +164,16 @@ class _Builder:
 
     def pulse(self):
         year, middle = self.number(self.time), self.number(self.time / 2)
-        self.cells = 4000
-        return f"if(cos({TWO_PI}*(t - {middle})/{year}) > 0.9999, {self.number(100)}, 1)"
+        self.cells = 700
+        return f"if(cos({TWO_PI}*(t - {middle})/{year}) > 0.999, {self.number(100)}, 1)"
 
     def peak(self):
-        self.cells = 2000
-        return f"1 + 90*exp(-((t - {self.number(self.time / 2)})/{self.number(self.time / 300)})^2)"
+        self.cells = 500
+        return f"1 + 90*exp(-((t - {self.number(self.time / 2)})/{self.number(self.time / 100)})^2)"
 
     def late_rush(self):
         """A peak that the decision moves."""
-        self.cells = 600
+        self.cells = 200
         return f"1 + 9*exp(-((t - 0.7*T)/{self.number(self.time / 15, 4)})^2)"
 
     def ramp(self):
@@ -393,7 +394,7 @@ class _Builder:
 
     def _vague_names(self, most):
         """Any parameters, but more often those of the last rule."""
-        names = list(self.parameters)
+        names = [x for x in self.parameters if re.search(rf"\b{x}\b", str(self.model))]
         weights = np.array([8.0 if x in self.in_rules else 1.0 for x in names])
         count = self.random.integers(1, most + 1)
         return self.random.choice(names, count, replace=False, p=weights / weights.sum()).tolist()
@@ -429,18 +430,21 @@ class _Builder:
         mode = self.parameters[name]
         self.parameters[name] = [f"{mode}*(1 - 0.2*{width})", mode, f"{mode}*(1 + 0.3*{width})"]
 
+    def _has_fixed_bounds(self):
+        """A bound of T may not use a number whose points use T."""
+        return not isinstance(self.model["decisions"]["T"]["max"], str)
+
     def cloudy(self):
         self._moving(self.pick(f"1/(1 + s/{self.time})", f"s/{4 * self.time}"))
-        self.vagueness["average"] = {"over": "s", "from": 0, "to": "T"}
+        end = "T" if self._has_fixed_bounds() else self.time
+        self.vagueness["average"] = {"over": "s", "from": 0, "to": end}
 
     def dense(self):
         self._moving(self.pick("1/(1 + s)", "(1 - (s - 1.5)^2/4)"))
         self.vagueness["average"] = {"over": "s", "from": 0, "to": 3, "integer": True}
 
     def learning(self):
-        # A bound of T may not use a number whose points use T.
-        is_fixed = not isinstance(self.model["decisions"]["T"]["max"], str)
-        self._moving(f"exp(-T/{self.time})" if is_fixed else "0.5")
+        self._moving(f"exp(-T/{self.time})" if self._has_fixed_bounds() else "0.5")
 
     def by_degree(self):
         self.triangles()

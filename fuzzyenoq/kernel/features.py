@@ -166,6 +166,12 @@ def _note(graph: Graph, node: Node, time: Node, found: Features) -> None:
         if node.operation == "ln" or exponent.operation != "constant" or exponent.detail % 1:
             found.bases[base] = True
         elif exponent.detail < 0:
-            found.bases.setdefault(base, False)
+            _note_pole(graph, base, time, found)
     elif node.operation == "/" and time.detail in node.arguments[1].levels:
-        found.bases.setdefault(node.arguments[1], False)
+        _note_pole(graph, node.arguments[1], time, found)
+
+
+def _note_pole(graph: Graph, base: Node, time: Node, found: Features) -> None:
+    """Only a straight line that is small at an end is sure to be near 0 there."""
+    if graph.linear_parts(base, time):
+        found.bases.setdefault(base, False)

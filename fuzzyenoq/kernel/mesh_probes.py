@@ -39,7 +39,7 @@ def probes_of(outputs: Sequence[Node], rule: Discretisation) -> AllProbes:
     nests, weights = _nests_of(nodes), _weights_of(nodes, outputs)
     members: dict[Nest, list[Node]] = defaultdict(list)
     for node in nodes:
-        if nests[node]:
+        if nests[node] and takes_breakpoints(nests[node][-1]):
             members[nests[node]].append(node)
 
     formulas = _TimeFormulas(rule, nodes, nests)
@@ -48,7 +48,6 @@ def probes_of(outputs: Sequence[Node], rule: Discretisation) -> AllProbes:
         limits = formulas.limits(nest)
         explicit = [node for node in own if limits and node in formulas]
         if limits and not (probes := formulas.probes(explicit, limits)).is_empty:
-            assert takes_breakpoints(nest[-1])
             spans.append(replace(probes, weight=_weight(weights[nest[-1]], rule)))
         others = [node for node in own if not (limits and node in formulas)]
         if gaps := tuple(dict.fromkeys(_tabulated_gaps(others, rule))):

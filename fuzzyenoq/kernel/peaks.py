@@ -67,6 +67,9 @@ class PeakFinder:
         exponents = self._exponents(given).reshape(self._count, -1) + np.zeros(count)
         is_mild = self._are_powers & (np.abs(exponents) <= MILD_POWER)
         masses = np.zeros((self._count, count))
+        # A mesh counts its times from its start, so they are no finer than that.
+        origins = np.full(count, np.inf)
+        np.minimum.at(origins, spans.cases, spans.low)
         at_an_end = np.ones((2, len(spans.cases)), dtype=bool)
         divided, hide_peaks = [spans.take(np.arange(0))], [np.zeros(0, dtype=bool)]
         for _ in range(MOST_DIVISIONS):
@@ -81,7 +84,8 @@ class PeakFinder:
             # A graded mesh takes care of a mild power that is 0 or infinite at an end.
             is_singular = _has_singular_end(values, exponents[:, spans.cases], at_an_end)
             inaccurate &= ~(is_mild[:, spans.cases] & is_singular)
-            rough = (hidden | inaccurate).any(axis=0) & (width > NARROWEST * np.abs(spans.high))
+            positions = np.maximum(np.abs(spans.high), np.abs(origins[spans.cases]))
+            rough = (hidden | inaccurate).any(axis=0) & (width > NARROWEST * positions)
             unresolved |= np.bincount(spans.cases[rough], minlength=count) > most_spans
             rough &= ~unresolved[spans.cases]
             divided.append(spans.take(rough))

@@ -73,26 +73,30 @@ class Diagnosis:
             yield INACCURATE.format(places), np.flatnonzero((pattern == flags.T).all(axis=1))
 
     def _failed_steps(self, inputs: Values, count: int) -> Flags:
-        """Only the terms are named if any fails, since the rest then often fails with them."""
-        plan, unexplained = self._plan, np.ones(count, dtype=bool)
-        for names in (plan.term_names, ["order_quantity"]):
-            waiting = unexplained.copy()
-            for name in names:
-                program = plan.program(plan.outputs[name])
-                for cases, own, breakpoints in program.with_breakpoints(inputs, count):
-                    blames = self._blames(plan.outputs[name], breakpoints)(own)
-                    for cause, row in zip(Cause, blames, strict=True):
-                        blamed = cases[(row > 0) & waiting[cases]]
-                        unexplained[blamed] = False
-                        yield self._sentence(name, cause), blamed
+        """The order quantity is named only if no term fails, since it often fails with them."""
+        plan, is_explained = self._plan, np.zeros(count, dtype=bool)
+        for name in (*plan.term_names, "order_quantity"):
+            program = plan.program(plan.outputs[name])
+            values, inaccurate = program.checked(inputs)
+            fails = np.broadcast_to((~np.isfinite(values) & ~inaccurate)[0], count)
+            fails = fails & ~is_explained if name == "order_quantity" else fails
+            is_explained |= fails
+            for cases, own, breakpoints in (
+                program.with_breakpoints(inputs, count) if fails.any() else ()
+            ):
+                blames = (
+                    self._blames(plan.outputs[name], breakpoints)(own).reshape(len(Cause), -1) > 0
+                )
+                for cause, row in zip((*Cause, None), (*blames, ~blames.any(axis=0)), strict=True):
+                    yield self._sentence(name, cause), cases[row & fails[cases]]
 
     def _new_blames(self, node: Node, breakpoints: int) -> Function:
         expression = self._plan.rules(Resolution(0, breakpoints)).translated(node)
         return Function([blame(expression, cause) for cause in Cause])
 
-    def _sentence(self, name: str, cause: Cause) -> str:
+    def _sentence(self, name: str, cause: Cause | None) -> str:
         *stocks, key = self._plan.sources_of([name]) or [f"model.{name}"]
-        sentence = f"There {key} {cause.value}"
+        sentence = f"There {key} {cause.value if cause else 'has no finite value'}"
         if cause is not Cause.OVERFLOW:
             return sentence + (f", in itself or in {' or '.join(stocks)}." if stocks else ".")
         return f"{sentence}. {CHECK_THE_RATES if stocks else 'Set tighter bounds, or rescale it.'}"
