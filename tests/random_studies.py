@@ -10,7 +10,7 @@ import numpy as np
 
 TWO_PI = "6.283185307179586"
 # The work of features multiplies, so each has a load, and a study has a limit.
-MOST_LOAD = 5
+MOST_LOAD = 4
 LOADS = dict.fromkeys(("stock", "two_phases", "shared_store", "chance", "endless", "unknown"), 1)
 LOADS |= dict.fromkeys(("weekdays", "half_waves", "ramp", "total_demand", "trucks", "discount"), 1)
 LOADS |= dict.fromkeys(("one_triangle", "rented_room", "learning"), 1)

@@ -67,45 +67,58 @@ class _Rescaling:
     def __init__(self, everywhere: bool) -> None:
         self._everywhere = everywhere
         self._plain: dict[Expression, Expression] = {}
-        self._scaled: dict[Expression, _Scaled] = {}
+        self._scaled: dict[tuple[Expression, bool], _Scaled] = {}
+        self._have_exponentials: set[Expression] = set()
 
     def __call__(self, roots: list[Expression]) -> list[Expression]:
-        has_gamma: set[Expression] = set()
         for node in ordered(roots):
-            if node.operation == "log gamma" or not has_gamma.isdisjoint(node.arguments):
-                has_gamma.add(node)
-            plain = rebuilt(node, tuple(self._plain[each] for each in node.arguments))
-            self._plain[node] = plain
-            if node.operation == "log":
-                factor, exponent, _, _ = self._scaled_form(node.arguments[0])
-                self._plain[node] = self._finite(factor).apply("log") + exponent
-            elif node.operation in _SCALED and self._everywhere:
-                self._plain[node] = self._scaled_form(node).value
-            elif node.operation in _PRODUCTS and node in has_gamma:
-                scaled = self._scaled_form(node)
-                self._plain[node] = scaled.value if scaled.has_gamma and scaled.parts > 1 else plain
+            self._plain[node] = rebuilt(node, tuple(self._plain[each] for each in node.arguments))
+            exponentials = [each in self._have_exponentials for each in node.arguments]
+            if _is_exponential(node) or (node.operation in _SCALED and any(exponentials)):
+                self._have_exponentials.add(node)
+            self._plain[node] = self._rewritten(node, exponentials)
         return [self._plain[each] for each in roots]
+
+    def _rewritten(self, node: Expression, exponentials: list[bool]) -> Expression:
+        """`exponentials` says which of its arguments have any."""
+        operation = node.operation
+        if operation == "log":
+            factor, exponent, _, _ = self._scaled_form(node.arguments[0], through_sums=True)
+            return self._finite(factor).apply("log") + exponent
+        if self._everywhere and operation in (*_PRODUCTS, "^"):
+            # Rescaling a long sum is dear, and pays only if another step can shrink it again.
+            shrinks = (
+                all(exponentials) or operation == "^" or (operation == "/" and exponentials[1])
+            )
+            return self._scaled_form(node, through_sums=shrinks).value
+        if operation in _PRODUCTS and any(exponentials):
+            scaled = self._scaled_form(node, through_sums=False)
+            if scaled.has_gamma and scaled.parts > 1:
+                return scaled.value
+        return self._plain[node]
 
     def _finite(self, value: Expression) -> Expression:
         """For a step that could turn an overflow into a number again."""
         return value.apply("abs").below(inf).choose(value, nan) if self._everywhere else value
 
-    def _scaled_form(self, root: Expression) -> _Scaled:
+    def _scaled_form(self, root: Expression, *, through_sums: bool) -> _Scaled:
         def needs(node: Expression) -> Sequence[Expression]:
-            return node.arguments if node.operation in _SCALED else ()
+            is_opaque = node.operation in ("+", "-") and not through_sums
+            return node.arguments if node.operation in _SCALED and not is_opaque else ()
 
-        for node in ordered([root], lambda each: each not in self._scaled, needs):
-            self._scaled[node] = self._of(node)
-        return self._scaled[root]
+        for node in ordered([root], lambda each: (each, through_sums) not in self._scaled, needs):
+            given = [self._scaled[each, through_sums] for each in needs(node)]
+            self._scaled[node, through_sums] = self._of(node, given)
+        return self._scaled[root, through_sums]
 
-    def _of(self, node: Expression) -> _Scaled:
+    def _of(self, node: Expression, given: list[_Scaled]) -> _Scaled:
+        """From the scaled forms of its arguments, if those are `given`."""
         operation = node.operation
         if operation == "exp":
             (argument,) = node.arguments
             return _Scaled(ONE, self._plain[argument], 1, argument.operation == "log gamma")
-        if operation not in _SCALED:
+        if not given:
             return _Scaled(self._plain[node])
-        given = [self._scaled[each] for each in node.arguments]
         first, last = given[0], given[-1]
         parts, has_gamma = max(each.parts for each in given), any(x.has_gamma for x in given)
         if operation == "negate":
@@ -138,6 +151,11 @@ class _Rescaling:
 
 def _is_small_constant(power: Expression) -> bool:
     return power.operation == "constant" and bool(np.all(np.abs(power.detail) <= SMALL_POWER))
+
+
+def _is_exponential(node: Expression) -> bool:
+    is_large_power = node.operation == "^" and not _is_small_constant(node.arguments[1])
+    return node.operation == "exp" or is_large_power
 
 
 def _sum(operation: str, first: _Scaled, last: _Scaled) -> _Scaled:
@@ -182,7 +200,7 @@ def size_of_steps(roots: Iterable[Expression]) -> Expression:
             sizes.append(node + 1 / node)
         elif node.operation == "moment":
             sizes.append(node)
-        elif node.operation == "^" and not _is_small_constant(node.arguments[1]):
+        elif _is_exponential(node):
             is_not_zero = ZERO.below(node.arguments[0].apply("abs"))
             sizes.append(is_not_zero.times((node + 1 / node).apply("abs")))
     return total(map(summed, sizes))
