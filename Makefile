@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest lint reports benchmarks
+.PHONY: demo test claims test-oldest lint reports benchmarks
 
 demo: .venv/installed
 	$(BIN)/fuzzyenoq run studies/markdown.toml --out out/markdown
@@ -9,6 +9,11 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+FIRST_SEED ?= 1000
+STUDIES ?= 2000
+claims: .venv/installed-dev
+	$(BIN)/python tests/claim_checks.py $(FIRST_SEED) $(STUDIES)
 
 # Each "name>=version" in pyproject.toml becomes "name==version".
 test-oldest:

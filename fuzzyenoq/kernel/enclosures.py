@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from fuzzyenoq.arrays import Array, Values
+from fuzzyenoq.arrays import Array
 from fuzzyenoq.kernel.derivatives import Derivative, within_bounds
 from fuzzyenoq.kernel.discretisation import GRADING
 from fuzzyenoq.kernel.expressions import (
@@ -257,7 +257,7 @@ def _equation_at(root: Expression, value: Expression) -> Expression:
 class TapeRelaxation(Relaxation):
     intervals: IntervalSystem
     data: Array
-    known: Values
+    known: dict[str, Array]
     """The data by name, with those that only the original system uses."""
 
     def _run(

@@ -89,7 +89,7 @@ class PeakFinder:
             unresolved |= np.bincount(spans.cases[rough], minlength=count) > most_spans
             rough &= ~unresolved[spans.cases]
             divided.append(spans.take(rough))
-            hide_peaks.append(hidden.any(axis=0)[rough])
+            hide_peaks.append(hidden[:, rough].any(axis=0))
             spans, inside = divided[-1].split_at(_dividing_places(divided[-1])), ~rough[rough]
             at_an_end = np.c_[[at_an_end[0, rough], inside], [inside, at_an_end[1, rough]]]
         return Divisions(Spans.joined(*divided), np.concatenate(hide_peaks), unresolved)

@@ -124,7 +124,8 @@ class Program:
         """
         if self._finder is None:
             return [(np.arange(count), inputs, 0)]
-        found, groups = self._finder(inputs, count), []
+        found = self._finder(inputs, count)
+        groups: list[tuple[Array, Values, int]] = []
         counts = np.where(found.too_many, -1, found.counts)
         for breakpoints in np.unique(counts[counts >= 0]).tolist():
             cases = np.flatnonzero(counts == breakpoints)

@@ -26,7 +26,7 @@ def roots_as_shares(expressions: Sequence[Expression]) -> tuple[list[Expression]
     """
     parts, names = list(expressions), list[str]()
     while roots := _outermost_roots(parts):
-        changes = {}
+        changes: dict[Expression, Expression] = {}
         for root in roots:
             low, high = root.arguments[2:]
             names.append(f"share of root {len(names)}")

@@ -90,7 +90,8 @@ class _Rescaling:
             shrinks = (
                 all(exponentials) or operation == "^" or (operation == "/" and exponentials[1])
             )
-            return self._scaled_form(node, through_sums=shrinks).value
+            self._scaled[node, False] = self._scaled_form(node, through_sums=shrinks)
+            return self._scaled[node, False].value
         if operation in _PRODUCTS and any(exponentials):
             scaled = self._scaled_form(node, through_sums=False)
             if scaled.has_gamma and scaled.parts > 1:

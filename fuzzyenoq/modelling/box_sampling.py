@@ -35,7 +35,7 @@ def least_places(rows_at: Rows, lowest: Values, highest: Values) -> list[dict[st
         chosen = np.take_along_axis(points, values.argmin(axis=0)[None, None], axis=1)[:, 0]
         best = dict(zip(names, chosen, strict=True))
         if len(names) <= MOST_SWEPT:
-            _sweep(lambda values, place=place: rows_at(values)[place], best, lowest, highest)  # type: ignore[misc]
+            _sweep(rows_at, place, best, lowest, highest)
         found.append(best)
     return found
 
@@ -47,7 +47,7 @@ def _sample(dimensions: int) -> Array:
     for axis in range(min(dimensions, count.bit_length() - 1)):
         corners[axis] = np.arange(count) >> axis & 1
     corners[:, 0], corners[:, -1] = 0, 1
-    return np.c_[corners, sample_of(dimensions, INNER_POINTS, 0)[0]]
+    return np.hstack([corners, sample_of(dimensions, INNER_POINTS, 0)[0]])
 
 
 def _between(low: Array, high: Array, shares: Array) -> Array:
@@ -59,9 +59,9 @@ def _defined(values: Number, shape: tuple[int, ...]) -> Array:
 
 
 def _sweep(
-    function: Callable[[Values], Number], best: dict[str, Array], lowest: Values, highest: Values
+    rows_at: Rows, place: int, best: dict[str, Array], lowest: Values, highest: Values
 ) -> None:
-    """Improve the `best` values, one parameter at a time."""
+    """Improve the `best` values for the function at this place, one parameter at a time."""
     for _ in range(SWEEPS if len(best) > 1 else 1):
         before = dict(best)
         for name in best:
@@ -69,7 +69,7 @@ def _sweep(
             shares = np.linspace(0, 1, TICKS).reshape(-1, *(1,) * low.ndim)
             for _ in range(ZOOMS):
                 ticks = np.concatenate([best[name][None], _between(low, high, shares)])
-                values = _defined(function({**best, name: ticks}), ticks.shape)
+                values = _defined(rows_at({**best, name: ticks})[place], ticks.shape)
                 best[name] = np.take_along_axis(ticks, values.argmin(axis=0)[None], axis=0)[0]
                 steps = np.diff(values[1:], axis=0)
                 if (~(steps < 0).any(axis=0) | ~(steps > 0).any(axis=0)).all():

@@ -176,10 +176,10 @@ class Coordinates:
         kinds = (each.kind for each in conditions)
         own = (Condition(*each) for each in zip(sides[::2], sides[1::2], kinds, strict=True))
         bounds = (self.moving_bounds[place][2] for place in bounds_needed)
-        borders = (
-            Condition(*substituted(x[:2], self.decisions), x.kind)  # type: ignore[call-arg]
-            for x in self.formulation.borders
-        )
+        borders = []
+        for border in self.formulation.borders:
+            smaller, larger = substituted(border[:2], self.decisions)
+            borders.append(Condition(smaller, larger, border.kind))
         return System(self.variables, loss, (*own, *bounds), tuple(borders))
 
     @cached_property

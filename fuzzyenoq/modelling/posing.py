@@ -149,7 +149,7 @@ class Posed:
             )
             for name, (low, high) in box.items()
         }
-        return find(inputs, count, box), ~found.too_many.reshape(shape).any(axis=0)
+        return find(inputs, count, box), np.asarray(~found.too_many.reshape(shape).any(axis=0))
 
     @property
     def breakpoints(self) -> Breakpoints | None:

@@ -51,7 +51,8 @@ def swapped_function(
     """
     base = compiled_form(model)
     assert base
-    levels, ranges = base.quadrature_levels, {x: Range(*map(symbol, end_names(x))) for x in names}  # type: ignore[arg-type]
+    levels = base.quadrature_levels
+    ranges = {name: Range(symbol(end_names(name)[0]), symbol(end_names(name)[1])) for name in names}
     formulation = lru_cache(lambda resolution: Formulation(expression(resolution), ranges))
 
     @dataclass(frozen=True, kw_only=True)

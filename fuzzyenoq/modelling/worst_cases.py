@@ -138,8 +138,8 @@ class _Box:
         return varying_names(self.lowest, self.highest)
 
     def take(self, cases: Array) -> "_Box":
-        parts = (select(each, cases) for each in (self.lowest, self.highest, self.policy))
-        return _Box(self.model, *parts, len(cases))
+        lowest, highest = select(self.lowest, cases), select(self.highest, cases)
+        return _Box(self.model, lowest, highest, select(self.policy, cases), len(cases))
 
     def by_sampling(self, rows_at: Callable[[Model, Values, Values], list[Number]]) -> list[Place]:
         names = sorted(self.names)
