@@ -34,8 +34,8 @@ class Features:
     """Stocks that it uses at slope·time + rest."""
     kinks: dict[Node, bool] = field(default_factory=dict)
     """The times at which it switches, and whether it may jump there."""
-    crossings: dict[Node, None] = field(default_factory=dict)
-    """Functions at whose zeros it switches, where those must be found numerically."""
+    crossings: dict[Node, bool] = field(default_factory=dict)
+    """The same for functions at whose zeros it switches, where those are found numerically."""
     bases: dict[Node, bool] = field(default_factory=dict)
     """Functions at whose zeros it is singular: True for a root such as t^0.3, False for a pole."""
     has_density: bool = False
@@ -156,7 +156,7 @@ def _note(graph: Graph, node: Node, time: Node, found: Features) -> None:
         if cut is Cut.EXACTLY and (kink := _zero_of(graph, gap, time)):
             found.kinks[kink] = found.kinks.get(kink, False) or node.operation in COMPARISONS
         elif cut is Cut.AT_FIRST_CROSSING:
-            found.crossings[gap] = None
+            found.crossings[gap] = found.crossings.get(gap, False) or node.operation in COMPARISONS
     elif node.operation == "density":
         found.has_density = True
     elif node.operation in ("^", "by power", "ln") and time.detail in node.arguments[0].levels:

@@ -57,6 +57,8 @@ class Lowering:
         """Phases whose start ≤ end does not follow from the rest: stock, number, start, end."""
         self.steps: dict[tuple[Node, Node], None] = {}
         """Each time at which an integrand or a rate jumps, with an end that may pass it."""
+        self.gaps_at_ends: list[Node] = []
+        """Each is 0 where a jump that a root finder places enters or leaves its span."""
         self._stocks, self._closed = stocks, Context()
         self._pieces: dict[str, list[Piece]] = {}
         self._crossings = 0
@@ -196,6 +198,9 @@ class Lowering:
             parts = [each for part in parts for each in self._cut(kink, *part)]
         crossings = (gap for gap in features.crossings if own not in gap.names and rank == 1)
         for gap in crossings:
+            if features.crossings[gap] and gap.levels == {level}:
+                ends = [(end, inside) for start, stop, inside in parts for end in (start, stop)]
+                self.gaps_at_ends += [self.lower(gap, x.binding(time, end, 0)) for end, x in ends]
             parts = [
                 each
                 for part in parts

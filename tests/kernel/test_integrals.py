@@ -285,3 +285,10 @@ def test_an_unknown_with_several_roots_gets_a_warning_with_them():
         cost_study("a + (x - 2)^2 + 0*y", {"x": (1, 3)}, {"a": 1}, unknowns=unknowns)
     ).warnings
     assert "y has 3 roots within its bounds, 2, 5 and 5.001" in warning
+
+
+def test_an_optimum_where_a_jump_just_enters_the_cycle():
+    """A second store costs 900 for each unit of time in which the stock is above 50."""
+    formula = "(A + integral(I, 0, x) + integral(if(I > 50, 900, 0), 0, x))/x"
+    best = fq.solve(cost_study(formula, {"x": (0, 9)}, {"A": 200}, **stock("-100 - 0.1*I")))
+    assert best.policy["x"] == approx(10 * log(1.05))

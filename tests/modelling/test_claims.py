@@ -36,7 +36,7 @@ def test_a_value_that_rounding_has_spoiled_is_not_proved():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_separable_bound_is_the_dual_function_and_never_above_it(seed):
-    """Each item costs a/x + x + sin(3x), and all share the limit Σx ≤ 6. Any price gives a bound."""
+    """Each item costs a/x + x + sin(3x), and they share Σx ≤ 6. Any price gives a bound."""
     random = np.random.default_rng(seed)
     sizes, price, names = 10 ** random.uniform(-1, 2, 5), random.uniform(0, 9), tuple("abcde")
     items = [symbol(name) for name in names]

@@ -83,6 +83,7 @@ class Plan:
         self.inequalities = {x.label for x in self.constraints[: len(own)] if not x.equality}
         """The labels of those that the study itself wrote."""
         self.borders = self._borders()
+        self._gaps_at_ends = list(self._lowering.gaps_at_ends)
         self.rules = cache(Discretisation)
         self.program = cache(lambda *outputs: Program(outputs, self.rules))
         self.formulation = cache(self._formulation)
@@ -109,6 +110,9 @@ class Plan:
             for limit in expressions(self._moving_limits() if resolution.steps else [])
             for number in range(resolution.steps)
         ]
+        gaps = (self.graph.replaced(each, self._solved) for each in self._gaps_at_ends)
+        moving = [gap for gap in gaps if gap.names & self._continuous_decisions]
+        borders += [Condition(ZERO, gap, Row.JUMP) for gap in dict.fromkeys(expressions(moving))]
         borders += [_where_level(*expressions(line.arguments)) for line in self._lines()]
         loss, *goals = expressions([self.loss, *(self.outputs[x] for x in self.table.goals)])
         named = dict(zip(self.table.goals, goals, strict=True))
