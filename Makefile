@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test claims test-oldest lint reports benchmarks
+.PHONY: demo test test-slow claims test-oldest lint reports benchmarks
 
 demo: .venv/installed
 	$(BIN)/fuzzyenoq run studies/markdown.toml --out out/markdown
 	@echo "For the page: $(BIN)/fuzzyenoq explore studies/formulas/weibull-backlog.toml"
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -m slow
 
 FIRST_SEED ?= 1000
 STUDIES ?= 2000

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
-import fuzzyenoq
 from fuzzyenoq.cli.app import app
+from fuzzyenoq.engine.renewing import current_code
 from fuzzyenoq.models import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -14,9 +14,9 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Compile the engine once, before the workers start and before any test that has a timeout."""
+    """Build the engine if its source has changed, before any test that has a timeout."""
     if not hasattr(config, "workerinput"):
-        fuzzyenoq.solve(fuzzyenoq.example_study("price-preservation"))
+        current_code()
 
 
 @pytest.fixture(autouse=True)

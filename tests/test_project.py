@@ -17,8 +17,8 @@ from fuzzyenoq.report.wording import Labels
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = ["cli", "explore", "report", "replication", "items", "study", "analysis", "models"]
-LAYERS += ["modelling", "tables", "formula", "kernel", "fuzzy", "solver", "workers"]
-SHARED = ["arrays", "compiled", "errors", "version"]
+LAYERS += ["modelling", "tables", "formula", "kernel", "fuzzy", "solver", "workers", "engine"]
+SHARED = ["arrays", "errors", "version"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,18 +2,18 @@
 
 Each reduces its argument and sums a Taylor series, as in Cody & Waite (1980). Sums and products
 in twice the working precision follow Dekker (1971).
+
+Logarithms, powers and sines rest on a fused multiply-add. A processor without one gets the C
+library's functions instead.
 """
 
-from collections.abc import Callable
-from functools import reduce
+import math
 from math import factorial, inf, nan
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from fuzzyenoq.compiled import inlined
+from fuzzyenoq.engine.marks import inlined
+from fuzzyenoq.engine.primitives import bits_of, float_of, fma, has_fma, horner
 
 # A constant in two or three parts, whose sum has more digits than one float can hold.
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -25,8 +25,6 @@ SMALLEST_NORMAL = 2.0**-1022
 # Beyond this angle the reduction loses digits, and the caller must use the library's sine.
 LARGEST_ANGLE = 1e9
 
-# The last terms of a polynomial decide its rounding, so they are added one by one.
-LAST_TERMS = 2
 # Coefficients, from the highest power down.
 EXP_SERIES = tuple(1 / factorial(power) for power in range(13, -1, -1))
 ATANH_SERIES = tuple(2 / power for power in range(25, 3, -2))
@@ -34,46 +32,9 @@ SINE_SERIES = tuple((-1) ** half / factorial(2 * half + 1) for half in range(8, 
 COSINE_SERIES = tuple((-1) ** half / factorial(2 * half) for half in range(8, -1, -1))
 
 
-def _fused_multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    signature = types.float64(types.float64, types.float64, types.float64)
-    return signature, lambda _context, builder, _signature, values: builder.fma(*values)
-
-
-def _horner(_context: Any, coefficients: Any, x: Any) -> Any:
-    """Written out term by term, since a loop over many terms would not be vectorised."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        terms = [builder.extract_value(values[0], place) for place in range(len(coefficients))]
-        # The leading terms go in two chains in x², which the processor works on side by side.
-        x, leading = values[1], terms[: max(1, len(terms) - LAST_TERMS)]
-        square, chains = builder.fmul(x, x), []
-        for chain in filter(None, (leading[::-2][::-1], leading[-2::-2][::-1])):
-            chains.append(reduce(lambda total, term: builder.fma(total, square, term), chain))
-        total = builder.fma(chains[1], x, chains[0]) if len(chains) > 1 else chains[0]
-        return reduce(lambda total, term: builder.fma(total, x, term), terms[len(leading) :], total)
-
-    return types.float64(coefficients, types.float64), generate
-
-
-def _reinterpreted(result: Any, given: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.bitcast(values[0], context.get_value_type(result))
-
-    return intrinsic(lambda _context, value: (result(given), generate))
-
-
-fma: Any = intrinsic(_fused_multiply_add)
-"""a·b + c, rounded once."""
-horner: Callable[[tuple[float, ...], float], float] = intrinsic(_horner)
-"""The polynomial with these coefficients, from the highest power down, at x."""
-bits_of = _reinterpreted(types.int64, types.float64)
-float_of = _reinterpreted(types.float64, types.int64)
-
-
 @inlined
 def _power_of_two(whole: float) -> float:
-    result: float = float_of((bits_of(whole + ROUNDER) + 1023) << 52)
-    return result
+    return float_of((bits_of(whole + ROUNDER) + 1023) << 52)
 
 
 @inlined
@@ -129,12 +90,14 @@ def _long_log(x: float) -> tuple[float, float]:
 
 @inlined
 def log(x: float) -> float:
-    return _long_log(x)[0]
+    return _long_log(x)[0] if has_fma() else math.log(x)
 
 
 @inlined
 def power(base: float, exponent: float) -> float:
     """With the special cases of C's pow."""
+    if not has_fma():
+        return math.pow(base, exponent)
     leading, small = _long_log(abs(base))
     product = exponent * leading
     correction = fma(exponent, leading, -product) + exponent * small
@@ -148,12 +111,14 @@ def power(base: float, exponent: float) -> float:
 
 @inlined
 def sine(x: float, quarter_turns: float) -> float:
-    """sin(x + quarter_turns·π/2), for |x| up to LARGEST_ANGLE."""
+    """sin(x + quarter_turns·π/2), for |x| up to LARGEST_ANGLE. It takes 0 or 1 such turns."""
+    if not has_fma():
+        return math.cos(x) if quarter_turns else math.sin(x)
     turns = fma(x, 1 / HALF_PI[0], ROUNDER) - ROUNDER
     angle = fma(-turns, HALF_PI[2], fma(-turns, HALF_PI[1], fma(-turns, HALF_PI[0], x)))
     quadrant = bits_of(turns + quarter_turns + ROUNDER)
     square = angle * angle
-    odd_series: float = fma(angle * square, horner(SINE_SERIES, square), angle)
+    odd_series = fma(angle * square, horner(SINE_SERIES, square), angle)
     even_series = horner(COSINE_SERIES, square)
     value = even_series if quadrant & 1 else odd_series
     return -value if quadrant & 2 else value

@@ -5,9 +5,10 @@ lanes, so that one instruction computes many cases with vector instructions.
 """
 
 from enum import IntEnum, auto
+from typing import Any
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import compiled, inner
+from fuzzyenoq.engine.marks import array, compiled, inner
 
 
 class Code(IntEnum):
@@ -83,7 +84,11 @@ def _reads(rows: Array, row: int) -> int:
     return int(rows[row, 3]) if code >= Code.WEIGHTED_SUM else read_count(code)
 
 
-@compiled
+def _example() -> tuple[Any, ...]:
+    return array(2, "int32"), array(1, "int32"), array(1, int), array(1, int), array(1, int)
+
+
+@compiled(_example)
 def assign_registers(
     rows: Array, operands: Array, stages: Array, last_use: Array, free: Array
 ) -> int:

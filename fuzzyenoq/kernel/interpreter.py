@@ -1,11 +1,13 @@
 """Runs any tape on floating-point numbers. It is compiled once, and serves every model."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import compiled, inlined, inner
+from fuzzyenoq.engine.marks import array, compiled, inlined, inner
+from fuzzyenoq.engine.primitives import fma
 from fuzzyenoq.kernel import elementary, loops
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.moments import fill_moments
@@ -15,7 +17,12 @@ from fuzzyenoq.kernel.special import special
 Index = np.uint64
 
 
-@compiled
+def _example() -> tuple[Any, ...]:
+    tape = array(2, np.int32), array(1, int), array(1, np.int32), array(1)
+    return *tape, array(2), array(1, int), array(3), array(3), array(1), 1, array(3)
+
+
+@compiled(_example)
 def run_tape(
     rows: Array,
     stage_ends: Array,
@@ -195,15 +202,15 @@ def _listed(
         c, d = Index(operands[place + 2] * width), Index(operands[place + 3] * width)
         wa, wb, wc, wd = weights[place], weights[place + 1], weights[place + 2], weights[place + 3]
         for i in range(count):
-            total = elementary.fma(wa, r[a + i], r[out + i])
-            total = elementary.fma(wb, r[b + i], total)
-            total = elementary.fma(wc, r[c + i], total)
-            r[out + i] = elementary.fma(wd, r[d + i], total)
+            total = fma(wa, r[a + i], r[out + i])
+            total = fma(wb, r[b + i], total)
+            total = fma(wc, r[c + i], total)
+            r[out + i] = fma(wd, r[d + i], total)
         place += 4
     for rest in range(place, end):
         a, wa = Index(operands[rest] * width), weights[rest]
         for i in range(count):
-            r[out + i] = elementary.fma(wa, r[a + i], r[out + i])
+            r[out + i] = fma(wa, r[a + i], r[out + i])
 
 
 @inner

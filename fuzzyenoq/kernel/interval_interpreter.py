@@ -1,11 +1,12 @@
 """Runs any tape on intervals. A register holds the lower ends, the upper ends and decorations."""
 
 from math import inf, nan
+from typing import Any
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import compiled, inlined, inner
+from fuzzyenoq.engine.marks import array, compiled, inlined, inner
 from fuzzyenoq.kernel import intervals
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.intervals import Decorated, greatest, least
@@ -20,7 +21,12 @@ LANES = 64
 W = Index(LANES)
 
 
-@compiled
+def _example() -> tuple[Any, ...]:
+    tape = array(2, np.int32), array(1, np.int32), array(1)
+    return *tape, array(2), array(1, int), array(3), array(3), array(1)
+
+
+@compiled(_example)
 def enclose_on_tape(
     rows: Array,
     operands: Array,

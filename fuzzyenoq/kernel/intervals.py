@@ -8,7 +8,7 @@ from math import inf, nan, pi
 
 import numpy as np
 
-from fuzzyenoq.compiled import inlined
+from fuzzyenoq.engine.marks import inlined
 from fuzzyenoq.kernel import elementary
 from fuzzyenoq.solver.proof.relaxation import CONTINUOUS, MAY_BE_UNDEFINED, MAY_JUMP
 

@@ -8,7 +8,7 @@ from math import inf, isfinite, nan
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inner
+from fuzzyenoq.engine.marks import inner
 
 # The fields of a lane's state. The newest point of a bracket is A; B closes the bracket.
 STEP, LOW, HIGH, A, AT_A, B, AT_B, SIZE, AT_LOW, AT_HIGH, NEAR_LOW = range(11)

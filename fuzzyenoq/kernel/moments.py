@@ -11,8 +11,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined
-from fuzzyenoq.kernel.elementary import exp, horner
+from fuzzyenoq.engine.marks import inlined
+from fuzzyenoq.engine.primitives import horner
+from fuzzyenoq.kernel.elementary import exp
 
 MOST_Q = 4
 # Below this size of x the Taylor series is used, and above it the closed form.

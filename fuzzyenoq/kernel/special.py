@@ -3,7 +3,7 @@
 import math
 from math import inf, nan
 
-from fuzzyenoq.compiled import inner
+from fuzzyenoq.engine.marks import inner
 from fuzzyenoq.kernel.instructions import Code
 from fuzzyenoq.kernel.intervals import TINY, Decorated, down, greatest, least, up
 from fuzzyenoq.solver.proof.relaxation import CONTINUOUS, MAY_BE_UNDEFINED

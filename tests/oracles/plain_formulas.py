@@ -163,6 +163,9 @@ class PlainFormulas:
         return self._area(integrand, -7.5, 7.5, scope, INNER_CELLS)
 
     def _area(self, function, low, high, scope, cells):
+        for limit in (low, high) if scope.sides is not None else ():
+            # The integral around this one has a kink where a switch passes a limit.
+            function(limit + np.zeros(len(scope.points)), scope)
         cells = INNER_CELLS if scope.depth else cells
         scope = replace(scope, depth=scope.depth + 1)
         edges = self._edges(function, low, high, scope, cells)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 import pytest
 from pytest import approx
@@ -16,22 +15,10 @@ from fuzzyenoq.solver.local.state import VARIABLE, Linearisation
 from fuzzyenoq.solver.problem import Derivatives, Problem, Row, Sample
 
 
-# Only compiled code can call these parts.
-@numba.njit
 def factor_and_step(matrix, gradient, step):
     changed = modified_cholesky(matrix, gradient.copy(), len(step), 1e-12)
     newton_step(matrix, gradient, len(step), step)
     return changed
-
-
-@numba.njit
-def quadratic(program, size, rows):
-    return solve_quadratic(program, size, rows)
-
-
-@numba.njit
-def error_of(variables, local, hessian):
-    return kkt_error(variables, local, hessian)
 
 
 def positive_definite(random, size):
@@ -69,7 +56,7 @@ def test_quadratic_programs_against_their_duals():
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         needs = normals @ random.uniform(-1, 1, size) - random.random(rows) / 4
         program = program_of(hessian, gradient, normals, needs)
-        assert quadratic(program, size, rows)
+        assert solve_quadratic(program, size, rows)
         # A feasible point of a convex program is its minimum if multipliers ≥ 0 balance the slope.
         every = np.vstack([normals, np.eye(size), -np.eye(size)])
         slacks, slope = every @ program.step - program.needs, hessian @ program.step + gradient
@@ -79,7 +66,7 @@ def test_quadratic_programs_against_their_duals():
 
 
 def test_conflicting_constraints_are_reported():
-    assert not quadratic(program_of(np.eye(1), [0.0], [[1.0], [-1.0]], [0.5, 0.5]), 1, 2)
+    assert not solve_quadratic(program_of(np.eye(1), [0.0], [[1.0], [-1.0]], [0.5, 0.5]), 1, 2)
 
 
 @pytest.mark.parametrize(("point", "slope", "gain"), [(0.0, 3.0, 0.0), (4.0, 3.0, 4.5)])
@@ -87,7 +74,7 @@ def test_the_kkt_error_excuses_only_a_slope_against_a_bound(point, slope, gain):
     variables, local = np.zeros(1, VARIABLE), Linearisation.room_for(1, 0)
     variables["point"], variables["high"], variables["move_limit"] = point, 10.0, 1.0
     local.residual[:] = slope
-    assert error_of(variables, local, np.array([[2.0]])) == approx(gain)
+    assert kkt_error(variables, local, np.array([[2.0]])) == approx(gain)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

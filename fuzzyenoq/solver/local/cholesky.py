@@ -3,7 +3,7 @@
 from math import sqrt
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined
+from fuzzyenoq.engine.marks import inlined
 
 
 @inlined

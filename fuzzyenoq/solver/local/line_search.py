@@ -3,7 +3,7 @@
 from math import inf, isfinite
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined, inner
+from fuzzyenoq.engine.marks import inlined, inner
 from fuzzyenoq.solver.local import optimality
 from fuzzyenoq.solver.local.quadratic import QuadraticProgram
 from fuzzyenoq.solver.local.state import (

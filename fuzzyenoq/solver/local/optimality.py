@@ -1,7 +1,7 @@
 """The Karush-Kuhn-Tucker conditions, measured in the objective's own unit."""
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined
+from fuzzyenoq.engine.marks import inlined
 from fuzzyenoq.solver.local.state import ALLOWED_SHORTFALL, Linearisation
 from fuzzyenoq.solver.problem import Row
 

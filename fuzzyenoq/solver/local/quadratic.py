@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined, inner
+from fuzzyenoq.engine.marks import inlined, inner
 from fuzzyenoq.solver.local.cholesky import newton_step
 
 INACTIVE, ACTIVE, WAIVED = 0, 1, 2

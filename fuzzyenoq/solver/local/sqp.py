@@ -6,9 +6,10 @@ the caller can evaluate any problem, for many descents at once.
 """
 
 from math import inf, isfinite
+from typing import Any
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import compiled, inlined, inner
+from fuzzyenoq.engine.marks import array, compiled, inlined, inner
 from fuzzyenoq.solver.local import optimality
 from fuzzyenoq.solver.local.line_search import (
     MOST_EVALUATIONS,
@@ -25,7 +26,10 @@ from fuzzyenoq.solver.local.quadratic import QuadraticProgram
 from fuzzyenoq.solver.local.state import (
     CLEARANCE,
     OVERFLOW,
+    PROGRESS,
+    ROW,
     SMALLEST_SIZE,
+    VARIABLE,
     Descent,
     Linearisation,
     Phase,
@@ -46,7 +50,13 @@ LONGEST_STEP, LIMIT_GROWTH = 4.0, 3.0
 STEEPEST = 1e280
 
 
-@compiled
+def _example() -> tuple[Any, ...]:
+    descents = Descent(array(1, PROGRESS), array(2, VARIABLE), array(2, ROW), array(2))
+    room = Linearisation.room_for(1, 1), QuadraticProgram.room_for(1, 1)
+    return descents, array(1, int), array(1, "int8"), Derivatives.zeros(1, 1, 1)[0], *room
+
+
+@compiled(_example)
 def advance(
     descents: Descent,
     active: Array,

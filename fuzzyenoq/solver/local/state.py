@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined
+from fuzzyenoq.engine.marks import inlined
 
 # A step ends this far inside a constraint or a border, relative to the size of its terms, so
 # that rounding cannot tip it over.

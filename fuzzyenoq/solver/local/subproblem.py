@@ -6,7 +6,7 @@ Each variable is measured in its move limit and the objective in its size, so no
 from math import inf, isfinite, sqrt
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import inlined, inner
+from fuzzyenoq.engine.marks import inlined, inner
 from fuzzyenoq.solver.local.cholesky import modified_cholesky
 from fuzzyenoq.solver.local.quadratic import ACTIVE, QuadraticProgram, solve_quadratic
 from fuzzyenoq.solver.local.state import CLEARANCE, Linearisation, Record, update_residual

@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import compiled
+from fuzzyenoq.engine.marks import array, compiled, inner
 from fuzzyenoq.solver.local.descent import Starts
 from fuzzyenoq.solver.problem import Problem
 
@@ -65,7 +65,7 @@ def sample_of(dimensions: int, count: int, draw: int) -> tuple[Array, Array]:
     return np.clip(even, 0, 1), neighbours
 
 
-@compiled
+@compiled(lambda: (array(2), array(2, int), array(1)))
 def _find_neighbours(points: Array, neighbours: Array, distances: Array) -> None:
     for i in range(len(points)):
         for place in range(len(distances)):
@@ -77,7 +77,7 @@ def _find_neighbours(points: Array, neighbours: Array, distances: Array) -> None
             _insert(distances, neighbours[i], distance, j)
 
 
-@compiled
+@inner
 def _insert(keys: Array, items: Array, key: float, item: int) -> None:
     """Keep the items with the lowest keys, in order."""
     place = len(keys)
@@ -89,7 +89,7 @@ def _insert(keys: Array, items: Array, key: float, item: int) -> None:
         keys[place], items[place] = key, item
 
 
-@compiled
+@compiled(lambda: (array(2), array(2, int), array(2, int), array(2), array(1)))
 def local_minima(
     heights: Array, neighbours: Array, chosen: Array, keys: Array, lowest: Array
 ) -> None:

@@ -5,12 +5,12 @@ form of the Lagrangian, monotonicity, and a Gauss-Seidel step on each linearised
 """
 
 from math import inf, isfinite, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyenoq.arrays import Array
-from fuzzyenoq.compiled import compiled, inner
+from fuzzyenoq.engine.marks import array, compiled, inner
 from fuzzyenoq.solver.local.quadratic import QuadraticProgram, solve_quadratic
 from fuzzyenoq.solver.problem import Row
 from fuzzyenoq.solver.proof.relaxation import (
@@ -54,7 +54,14 @@ class Workspace(NamedTuple):
         )
 
 
-@compiled
+def _example() -> tuple[Any, ...]:
+    boxes = Boxes(array(1, int), array(2), array(2), array(2), array(1))
+    found = Enclosures(array(3), array(4), array(3), array(3))
+    room = Workspace.room_for(1, 1), QuadraticProgram.room_for(1, 1)
+    return boxes, array(2), found, array(1, np.int8), array(1), array(2), *room
+
+
+@compiled(_example)
 def bound_boxes(
     boxes: Boxes,
     centres: Array,
