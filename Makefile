@@ -48,6 +48,8 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/optima.py
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/preservation.py
+	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/proofs.py
 	$(BIN)/python benchmarks/warehouse.py
 	$(BIN)/python benchmarks/page.py

@@ -17,7 +17,7 @@ from weibull import cost_by_quadrature, cost_by_solve_ivp
 
 import fuzzyenoq
 
-CASES, JUDGED_CASES, MISS = 50_000, 2_000, 1e-6
+CASES, JUDGED_CASES, MISS = 100_000, 2_000, 1e-6
 LOW, HIGH, START = np.array([0.01, 0.01]), np.array([10.0, 1.0]), [1.0, 0.5]
 JAX_BATCH, NEWTON_STEPS = 250, 5
 

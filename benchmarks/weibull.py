@@ -7,7 +7,7 @@ from numpy.polynomial import legendre
 from scipy.integrate import solve_ivp
 
 
-def _rule(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Gauss-Legendre on [0, 1]: a column of nodes, a row of weights, and the integrals to 1."""
     nodes, weights = legendre.leggauss(count)
     coefficients = np.linalg.inv(legendre.legvander(nodes, count - 1))
@@ -15,7 +15,7 @@ def _rule(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (nodes[:, None] + 1) / 2, weights[None] / 2, tails
 
 
-NODES, WEIGHTS, TAILS = _rule(12)
+NODES, WEIGHTS, TAILS = gauss_rule(12)
 # Time runs as the cube of the node, which smooths the singular decay at 0.
 TIMES, STRETCH, LOGARITHMS = NODES**3, 3 * NODES**2, 3 * np.log(NODES)
 

@@ -163,7 +163,10 @@ def _solve_variant(
     chunks = [cases for _, cases in groups]
     step = variant_name(model, crisp=crisp)
     sizes, solve = [len(rows) for rows, _ in groups], partial(_solve_chunk, method, by_vertices)
-    results = proofs.solve(Table(model, chunks, sizes, _take, solve, runner, step))
+    typical = {name: each[valid] for name, each in modes.items()}
+    results = proofs.solve(
+        Table(model, chunks, sizes, _take, solve, runner, step, parameters=typical)
+    )
     # The groups are not in the order of the rows.
     order = np.argsort(valid)
     results = {name: values[order] for name, values in results.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from fuzzyenoq.arrays import Array, Values, select
-from fuzzyenoq.kernel.probes import MILD_POWER, Curve, Shape
+from fuzzyenoq.kernel.probes import MILD_POWER, Curve, Shape, is_straight
 from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.kernel.univariate import Spans, Univariate, as_intervals
 
@@ -22,6 +22,8 @@ UNSEEN, ROUGH = 1e-10, 1e-5
 NEARLY_ZERO, SINGULAR = 1e-3, 1e4
 # One that is this many times their range away from them shows a step beside that end.
 STEP = 20.0
+# Any rule follows a curve whose exponent or angle changes by less, or whose base by this factor.
+GENTLE = 3.0
 
 _ROOTS, _WEIGHTS = leggauss(8)
 _NODES, _LOWER, _UPPER = (_ROOTS + 1) / 2, DIVIDING_SHARE, 1 - DIVIDING_SHARE
@@ -56,9 +58,17 @@ class PeakFinder:
 
     def __init__(self, curves: Sequence[Curve], time: str) -> None:
         self._time, self._count = time, len(curves)
-        self._parts = Univariate([*(x.value for x in curves), *(x.exponent for x in curves)], time)
-        self._curves = Function(self._parts.expressions[: len(curves)])
-        self._exponents = Function(self._parts.expressions[len(curves) :])
+        fields = [
+            [x.value for x in curves],
+            [x.exponent for x in curves],
+            [x.argument for x in curves],
+        ]
+        self._parts = Univariate([each for field in fields for each in field], time)
+        self._curves, self._exponents, self._arguments = (
+            Function(self._parts.expressions[first : first + len(curves)])
+            for first in range(0, 3 * len(curves), len(curves))
+        )
+        self._are_lines = np.array([is_straight(x.argument, time) for x in curves])[:, None]
         self._are_powers = np.array([each.shape is Shape.POWER for each in curves])[:, None]
 
     def __call__(self, inputs: Values, count: int, spans: Spans, most_spans: int) -> Divisions:
@@ -67,6 +77,7 @@ class PeakFinder:
         exponents = self._exponents(given).reshape(self._count, -1) + np.zeros(count)
         is_mild = self._are_powers & (np.abs(exponents) <= MILD_POWER)
         masses = np.zeros((self._count, count))
+        spans = spans.take(~self._are_harmless(given, spans, is_mild[:, spans.cases]))
         # A mesh counts its times from its start, so they are no finer than that.
         origins = np.full(count, np.inf)
         np.minimum.at(origins, spans.cases, spans.low)
@@ -89,10 +100,20 @@ class PeakFinder:
             unresolved |= np.bincount(spans.cases[rough], minlength=count) > most_spans
             rough &= ~unresolved[spans.cases]
             divided.append(spans.take(rough))
-            hide_peaks.append(hidden[:, rough].any(axis=0))
+            hide_peaks.append(np.asarray(hidden[:, rough].any(axis=0)))
             spans, inside = divided[-1].split_at(_dividing_places(divided[-1])), ~rough[rough]
             at_an_end = np.c_[[at_an_end[0, rough], inside], [inside, at_an_end[1, rough]]]
         return Divisions(Spans.joined(*divided), np.concatenate(hide_peaks), unresolved)
+
+    def _are_harmless(self, given: Values, spans: Spans, is_mild: Array) -> Array:
+        """The spans on which one interval bound shows that no curve needs a closer look."""
+        ranges = as_intervals(select(given, spans.cases)) | {self._time: spans[1:]}
+        low, high, _ = self._arguments.enclosure(ranges).swapaxes(0, 1)
+        starts_at_zero = self._are_lines & ((low == 0) | (high == 0))
+        is_gentle_power = is_mild & (starts_at_zero | ((low > 0) & (high < GENTLE * low)))
+        return np.asarray(
+            np.where(self._are_powers, is_gentle_power, high - low < GENTLE).all(axis=0)
+        )
 
 
 def _has_singular_end(values: Array, exponents: Array, at_an_end: Array) -> Array:

@@ -1,5 +1,6 @@
 """Computes formulas for arrays of inputs, on ever finer quadrature rules until two agree."""
 
+import threading
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from math import prod
@@ -52,6 +53,7 @@ class Program:
         self.on_rule = cache(lambda resolution: GuardedFunction(rules(resolution)(outputs)))
         self.probes = cache(self._probes)
         self.levels = cache(self._levels)
+        self._latest = threading.local()
         self._with_tilted = cache(self._function_with_tilted)
 
     def _levels(self, breakpoints: int = 0) -> int:
@@ -111,11 +113,25 @@ class Program:
         shape = np.broadcast_shapes(*{np.shape(inputs[name]) for name in names})
         count = int(np.prod(shape))
         flat = {name: np.broadcast_to(inputs[name], shape).ravel() for name in names}
-        results = np.full((len(self._outputs), count), np.nan)
-        inaccurate = np.ones(results.shape, dtype=bool)
-        for cases, own, breakpoints in self.with_breakpoints(flat, count):
-            results[:, cases], inaccurate[:, cases] = self._refined(own, len(cases), breakpoints)
+        results, inaccurate = self._remembered(
+            np.array([*flat.values()]).reshape(len(names), count)
+        )
         return results.reshape(len(results), *shape), inaccurate.reshape(len(results), *shape)
+
+    def _remembered(self, inputs: Array) -> tuple[Array, Array]:
+        """A search checks its optimum, and the report of that optimum then asks for the same."""
+        before = getattr(self._latest, "call", None)
+        if before is None or not np.array_equal(before[0], inputs):
+            count = inputs.shape[1]
+            results = np.full((len(self._outputs), count), np.nan)
+            inaccurate = np.ones(results.shape, dtype=bool)
+            named = dict(zip(self._names, inputs, strict=True))
+            for cases, own, breakpoints in self.with_breakpoints(named, count):
+                results[:, cases], inaccurate[:, cases] = self._refined(
+                    own, len(cases), breakpoints
+                )
+            self._latest.call = before = inputs, results, inaccurate
+        return before[1].copy(), before[2].copy()
 
     def with_breakpoints(self, inputs: Values, count: int) -> list[tuple[Array, Values, int]]:
         """The cases in groups, each with its inputs and breakpoints, and the number of those.

@@ -10,11 +10,11 @@ from fuzzyenoq.kernel.assembler import TapeTooLong
 from fuzzyenoq.modelling.checked_search import checked_search
 from fuzzyenoq.modelling.integral_checks import is_smooth
 from fuzzyenoq.modelling.posing import Posed
-from fuzzyenoq.modelling.rules import constraints_of, is_broken
+from fuzzyenoq.modelling.rules import breaks_a_rule
 from fuzzyenoq.modelling.tasks import Found, Task
 from fuzzyenoq.solver.local.descent import Starts
 from fuzzyenoq.solver.local.state import OVERFLOW
-from fuzzyenoq.solver.multistart.effort import QUICK, THOROUGH
+from fuzzyenoq.solver.multistart.effort import CAREFUL, QUICK, THOROUGH
 from fuzzyenoq.solver.multistart.finishing import finished
 from fuzzyenoq.solver.multistart.search import (
     Advice,
@@ -136,15 +136,17 @@ def _advice(posed: Posed) -> Advice:
     typical = {name: x[0] if x.ndim > 1 else x for name, x in posed.task.data.items()}
     hints, variables = posed.task.model.hints(typical), posed.coordinates.variables
     hard = reduce(np.logical_or, (x.hazardous for x in hints.values()), np.zeros((), dtype=bool))
+    scan_work = posed.problem.cases * posed.problem.work * CAREFUL.points_for(posed.problem)
     guesses = np.full(posed.problem.low.shape, np.nan)
     for name, hint in hints.items():
         if hint.guess is not None and name in variables:
             guesses[variables.index(name)] = hint.guess
     return Advice(
-        hard,
+        hard | (scan_work < posed.task.search.spare_work),
         guesses if np.isfinite(guesses).any() else None,
         posed.task.search.quick_only,
         posed.model.has_moving_sums,
+        None if posed.task.objective or posed.model.is_closed_form else posed.base.data,
     )
 
 
@@ -157,7 +159,5 @@ def _checked(task: Task, found: Found) -> tuple[Array, Array]:
     """The rule's relative error in each loss, and whether each policy is truly allowed."""
     exact = task.loss(found.policy)
     error = np.where(exact == found.loss, 0.0, np.abs(exact - found.loss) / np.abs(found.loss))
-    allowed = np.ones(task.cases, dtype=bool)
-    for constraint in constraints_of(task.model, task.worst_cases or task.data, found.policy):
-        allowed &= ~np.atleast_2d(is_broken(constraint)).any(axis=0)
+    allowed = ~breaks_a_rule(task.model, task.worst_cases or task.data, found.policy)
     return np.where(np.isfinite(found.loss), error, np.inf), allowed

@@ -19,6 +19,7 @@ from fuzzyenoq.modelling.rules import (
 )
 from fuzzyenoq.modelling.tasks import Combination, Found, Search, Task, Worst, varying_names
 from fuzzyenoq.modelling.worst_cases import are_formulas, joined, worst_cases_of
+from fuzzyenoq.workers.collecting import rare_collections
 
 MOST_WORST_CASE_ROUNDS = 30
 TABLE_SEARCH = Search()
@@ -26,6 +27,7 @@ TABLE_SEARCH = Search()
 _BY_A_PROOF = FOR_A_PROOF & ~(Fact.FEASIBLE | Fact.SAME_OBJECTIVE)
 
 
+@rare_collections()
 def best_policies(
     model: Model,
     data: Values,

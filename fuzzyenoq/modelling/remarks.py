@@ -8,7 +8,7 @@ from fuzzyenoq.arrays import Array, Values, select
 from fuzzyenoq.formula.definitions import split_item
 from fuzzyenoq.modelling.claims import Fact
 from fuzzyenoq.modelling.model import Model
-from fuzzyenoq.modelling.rules import bound_rules, constraints_of, is_broken, slacks
+from fuzzyenoq.modelling.rules import bound_rules, constraints_of, is_broken, size_of, slacks
 from fuzzyenoq.modelling.tasks import Found
 from fuzzyenoq.modelling.unbounded import endless_gains
 
@@ -41,6 +41,8 @@ INFEASIBLE = "No policy is feasible."
 NONE_FOUND = "No feasible policy was found, though it is not proved that there is none."
 # A rule binds if a relative change this small in the decisions could break it.
 NEARNESS = 1e-8
+# Shares of a constraint's size. With a slack outside these, there is no need to try that.
+CLEARLY_BINDING, CLEARLY_SLACK = 1e-10, 1e-2
 # More decisions than this are changed several at a time.
 MOST_NUDGES = 12
 
@@ -142,7 +144,25 @@ def _bounds_met(model: Model, worst_cases: Values, policy: Values) -> tuple[Flag
 
 
 def _surfaces_met(model: Model, worst_cases: Values, policy: Values) -> Flags:
-    """The constraints and borders that bind."""
+    """The constraints and borders that bind. Only doubtful cases get the costly test."""
+    size = len(next(iter(policy.values())))
+    met, is_doubtful = Flags(), np.full(size, bool(model.borders(worst_cases, policy)))
+    for rule in constraints_of(model, worst_cases, policy):
+        distance = np.abs(np.subtract(rule.larger, rule.smaller)) / size_of(rule)
+        # A descent ends a little inside each constraint that stops it.
+        binds = (distance > 0) & (distance < CLEARLY_BINDING)
+        is_doubtful |= _in_any_scenario(~binds & ~(distance > CLEARLY_SLACK), worst_cases)
+        met[rule.message] = met.get(rule.message, False) | _in_any_scenario(binds, worst_cases)
+    if (cases := np.flatnonzero(is_doubtful)).size:
+        for label, flags in _moved_across(
+            model, select(worst_cases, cases), select(policy, cases)
+        ).items():
+            met.setdefault(label, np.zeros(size, dtype=bool))[cases] = flags
+    return met
+
+
+def _moved_across(model: Model, worst_cases: Values, policy: Values) -> Flags:
+    """The constraints and borders that a very small change in the decisions would cross."""
     count = min(len(policy), MOST_NUDGES)
     nudges = (
         1 + NEARNESS * np.eye(count, count + 1, 1)[np.arange(len(policy)) % count, :, None, None]

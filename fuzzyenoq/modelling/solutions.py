@@ -34,7 +34,9 @@ def solve_cases(
     # One sample of an analysis must not end the whole of it.
     solve = partial(_solve_chunk, model, nearest=proofs.share < 1)
     threads = compiled_form(model) is not None
-    return proofs.solve(Table(model, chunks, sizes, select, solve, runner, step, threads))
+    whole = dict(parameters)
+    table = Table(model, chunks, sizes, select, solve, runner, step, threads, parameters, whole)
+    return proofs.solve(table)
 
 
 def mend_where_beaten(model: Model, parameters: Values, results: Values, policy: Values) -> None:

@@ -1,7 +1,7 @@
 """Checks a table's quick search on a sample of its rows, and searches harder if one is beaten."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
@@ -19,16 +19,24 @@ Chunk = TypeVar("Chunk")
 
 # A table with at most this many rows gives each of them the whole budget of a single proof.
 FEW_ROWS = 5
-# A longer table than this is there for its speed, and its proofs get a share of its own work.
-LONG_TABLE, OWN_SHARE = 10_000, 0.2
+# Up to this many rows share one budget.
+SHORT_TABLE = 30
+# A longer table gets this share of its own work, or this share of a budget if that is more.
+OWN_SHARE, LEAST_SHARE = 0.2, 0.1
+# From a longer table than this, fewer rows are searched thoroughly.
+LONG_TABLE = 10_000
 # A low estimate of what the quick search spends on a row, in operations: in a closed form,
 # and in any other model.
-CLOSED_FORM_WORK, FORMULA_WORK = 2000, 10_000
+CLOSED_FORM_WORK, FORMULA_WORK = 2000, 6000
 # What a group of proofs costs before its first box, and what each of its rows adds to that.
 GROUP_WORK, ROW_WORK = 0.02 * SECOND, 1e5
 FIRST_GROUP, GROWTH, LARGEST_GROUP = 1, 12, 1024
 # A thorough search tries this many rows, since the budget may allow only a few proofs.
 THOROUGH_ROWS, THOROUGH_CHUNK = 24, 128
+# It also tries up to this many rows in which a parameter is least or greatest.
+MOST_EXTREME_ROWS = 32
+# A table that is neither short nor long may spend this on a denser scan of all its rows.
+SPARE_WORK = 1e8
 # To prove every row: the rows in a chunk and the share of the budget, for easy rows and the rest.
 PASSES = ((256, 0.01), (8, 1.0))
 # The share of a table's budget for the tables inside an analysis, of which a run has several.
@@ -59,13 +67,18 @@ class Table(Generic[Chunk]):
     runner: Runner
     step: str = ""
     threads: bool = False
+    parameters: Values = field(default_factory=dict)
+    """A typical value of each, for every row."""
+    whole: Chunk | None = None
+    """All rows as one chunk, if they can be. A sample of them is then solved in one piece."""
 
     def solved(self, search: Search, rows: Array | None = None, most: int = 1) -> Solved:
         """All the chunks as they are, or else these rising `rows`, at `most` so many together."""
         chunks, runner, size = self.chunks, self.runner, sum(self.sizes)
         if rows is not None:
             chunks, size, first = [], len(rows), 0
-            for chunk, count in zip(self.chunks, self.sizes, strict=True):
+            pieces = zip(self.chunks, self.sizes, strict=True)
+            for chunk, count in pieces if self.whole is None else [(self.whole, sum(self.sizes))]:
                 own = rows[(first <= rows) & (rows < first + count)] - first
                 chunks += [self.take(chunk, own[i : i + most]) for i in range(0, len(own), most)]
                 first += count
@@ -123,7 +136,10 @@ class TableProofs:
         if self.beaten and size:
             done = table.solved(self.search, everything, THOROUGH_CHUNK)
         else:
-            done = table.solved(self.search)
+            has_time = self.share == 1 and SHORT_TABLE < size <= LONG_TABLE
+            is_unknown = not _is_closed_form(table.model)  # else its hints mark the hard rows
+            spare_work = SPARE_WORK / len(table.chunks) if has_time and is_unknown else 0.0
+            done = table.solved(replace(self.search, spare_work=spare_work))
         if size and is_first and self.settings and compiled_form(table.model):
             if self.every_row or (size <= FEW_ROWS and self.share == 1):
                 self._prove_all(table, done, self.settings)
@@ -148,13 +164,17 @@ class TableProofs:
         # The seed is fixed, so that a table gives the same results each time.
         order = np.random.default_rng(0).choice(size, min(size, LONG_TABLE), replace=False)
         tried = 0 if table.model.is_large else round(self.share * THOROUGH_ROWS)
-        if size > LONG_TABLE and self.share == 1:
-            compiled = compiled_form(table.model)
-            is_closed_form = bool(compiled and compiled.is_closed_form)
+        if size > SHORT_TABLE and self.share == 1:
+            is_closed_form = _is_closed_form(table.model)
             own_work = size * (CLOSED_FORM_WORK if is_closed_form else FORMULA_WORK)
-            budget = OWN_SHARE * own_work * settings.budget / ProofSettings().budget
-            tried = 0 if is_closed_form else tried // 2
-        if (rows := np.sort(order[::-1][:tried])).size:
+            share = max(OWN_SHARE * own_work / ProofSettings().budget, LEAST_SHARE)
+            budget = share * settings.budget
+            if size > LONG_TABLE:
+                tried = 0 if is_closed_form else tried // 2
+        rows = np.sort(order[::-1][:tried])
+        if tried and self.share == 1:
+            rows = np.union1d(rows, _extreme_rows(table.parameters))
+        if rows.size:
             part = table.solved(Search(thorough=True), rows, THOROUGH_CHUNK)
             self._merge(table, done, rows, part)
 
@@ -196,3 +216,15 @@ class TableProofs:
         for name, values in done.results.items():
             values[rows[taken]] = part.results[name][taken]
         done.proved[rows[taken]] = part.proved[taken]
+
+
+def _is_closed_form(model: Model) -> bool:
+    compiled = compiled_form(model)
+    return bool(compiled and compiled.is_closed_form)
+
+
+def _extreme_rows(parameters: Values) -> Array:
+    """A second basin that only a few rows have is likeliest where a parameter is extreme."""
+    varied = [each for each in parameters.values() if each.min() < each.max()]
+    rows = [row for each in varied for row in (each.argmin(), each.argmax())]
+    return np.array(rows[:MOST_EXTREME_ROWS], dtype=int)

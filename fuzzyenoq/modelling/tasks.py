@@ -52,6 +52,8 @@ class Search:
     proof: ProofSettings | None = None
     quick_only: bool = False
     """No case gets a second search for looking hard."""
+    spare_work: float = 0.0
+    """If the careful scan of all cases takes fewer operations than this, they all get it."""
     finishing: bool = True
     """If False, a decision without effect stays where it is."""
 

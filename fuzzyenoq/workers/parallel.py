@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from fuzzyenoq.errors import InputError
 from fuzzyenoq.workers.cancelling import checkpoint
 from fuzzyenoq.workers.cluster import on_cluster
+from fuzzyenoq.workers.collecting import RARE_THRESHOLD
 from fuzzyenoq.workers.lifetime import follow_parent
 
 Chunk = TypeVar("Chunk")
@@ -145,7 +146,7 @@ def tune_process() -> None:
     for name, count in ONE_THREAD.items():
         os.environ.setdefault(name, count)
     # Imports and figures make many lasting objects, which the collector would scan time and again.
-    gc.set_threshold(100_000)
+    gc.set_threshold(RARE_THRESHOLD)
     atexit.register(gc.freeze)
 
 

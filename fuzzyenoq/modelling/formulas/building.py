@@ -20,6 +20,7 @@ from fuzzyenoq.modelling.formulas.items import definitions_of, written_out
 from fuzzyenoq.modelling.formulas.model import FormulaModel
 from fuzzyenoq.modelling.formulas.plan import Plan
 from fuzzyenoq.modelling.formulas.table import COLUMNS, FormulaTable
+from fuzzyenoq.workers.collecting import rare_collections
 
 _WORDS = ("labels", "units")
 
@@ -97,6 +98,7 @@ def _respelled(value: Any, spellings: Mapping[str, str]) -> Any:
 
 
 @lru_cache(maxsize=32)
+@rare_collections()
 def _built(text: str, supplied: Supplied) -> type[FormulaModel]:
     written = _table(json.dumps(_respelled(json.loads(text), dict(supplied.spellings))))
     definitions, has_entropy = definitions_of(written, supplied), "entropy" in written.terms

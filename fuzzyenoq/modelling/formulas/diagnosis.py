@@ -109,14 +109,14 @@ class Diagnosis:
     def _negative_stocks(self, inputs: Values, count: int) -> Flags:
         """A cost that would be higher if the stock stopped at 0 is being credited for a backlog."""
         plan = self._plan
-        for (term, stock), nodes in plan.without_backlog.items():
-            first = plan.program(nodes[0], plan.outputs[term]).on_rule(Resolution(0))
+        for (term, stock), (uncut, *nodes) in plan.without_backlog.items():
+            first = plan.program(plan.lowered(uncut), plan.outputs[term]).on_rule(Resolution(0))
             cases = np.flatnonzero(np.broadcast_to(_is_lowered(first(inputs)), count))
             # The first rule's own error can look like that too.
             for node in nodes:
                 if cases.size:
                     own = {name: each[cases] for name, each in inputs.items()}
-                    costs = plan.program(node, plan.outputs[term]).checked(own)[0]
+                    costs = plan.program(plan.lowered(node), plan.outputs[term]).checked(own)[0]
                     cases = cases[np.broadcast_to(_is_lowered(costs), len(cases))]
             yield NEGATIVE_STOCK.format(stock, term.removesuffix("_term")), cases
 

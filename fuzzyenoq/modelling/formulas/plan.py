@@ -1,8 +1,10 @@
 """From a formula table to the graph of everything that the search and the analyses ask for."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -53,7 +55,7 @@ class Plan:
         self._written_equations: dict[str, Equation] = {}
         """Those of the unknowns that are solved alone, before lowering."""
         self._solved, self.roots = with_roots(graph, self._equations(bounds))
-        self.bounds = {name: [self._final(end) for end in bounds[name]] for name in ranges}
+        self.bounds = {name: [self.lowered(end) for end in bounds[name]] for name in ranges}
         self._check_bounds()
 
         per = resolver.value(table.per) if table.per else graph.one
@@ -66,15 +68,15 @@ class Plan:
         self._terms = {name: graph.divide(each, per) for name, each in amounts.items()}
         self._sources += self._terms.values()
         self.outputs = {
-            **{name: self._final(graph.input(name)) for name in table.unknowns},
-            "order_quantity": self._final(resolver.value(table.order_quantity)),
-            **{name: self._final(each) for name, each in self._terms.items()},
+            **{name: self.lowered(graph.input(name)) for name in table.unknowns},
+            "order_quantity": self.lowered(resolver.value(table.order_quantity)),
+            **{name: self.lowered(each) for name, each in self._terms.items()},
             **{name: self._shown(name) for name in table.shown},
         }
         # Divided once, after the sum: where `per` nears 0, the sign of the sum then decides.
         revenue = amounts.pop("revenue", graph.zero)
         net_cost = graph.subtract(graph.total(list(amounts.values())), revenue)
-        self.loss = self._final(graph.divide(net_cost, per))
+        self.loss = self.lowered(graph.divide(net_cost, per))
         self.outputs |= self._goals()
         own = [x for formula in table.constraints for x in self._split(formula, formula.tree)]
         self.domains: dict[str, list[float]] = {}
@@ -175,7 +177,8 @@ class Plan:
             sizes.append(self.graph.total([self.graph.node("abs", term) for term in terms]))
         return sizes
 
-    def _final(self, node: Node) -> Node:
+    def lowered(self, node: Node) -> Node:
+        """With stocks and integrals on meshes, and each unknown at its root."""
         lowered = self._lowering.lower(node)
         return self.graph.replaced(lowered, self._solved) if self._solved else lowered
 
@@ -229,7 +232,7 @@ class Plan:
 
     def _shown(self, name: str) -> Node:
         base, item = split_item(name)
-        return self._final(self.resolver.value(replace(parse("model.show", base), item=item)))
+        return self.lowered(self.resolver.value(replace(parse("model.show", base), item=item)))
 
     def _goals(self) -> dict[str, Node]:
         """Each goal's value and its ends. Only here may a formula use the results by name."""
@@ -244,9 +247,9 @@ class Plan:
             node = self.resolver.value(goal.of, goal.of.tree.renamed(renaming))
             self._sources.append(node)
             changes = {graph.input(key): each for key, each in results.items()}
-            found[name] = graph.replaced(self._final(node), changes)
+            found[name] = graph.replaced(self.lowered(node), changes)
             for end, formula in goal.ends.items():
-                found[goal_end(end, name)] = node = self._final(self.resolver.value(formula))
+                found[goal_end(end, name)] = node = self.lowered(self.resolver.value(formula))
                 if node.names & self.table.decisions.keys():
                     raise formula.error(formula.tree, "may use parameters, but no decision.")
         for key in results:
@@ -287,7 +290,7 @@ class Plan:
         for name, variable in self.resolver.aggregates.random.items():
             for words, *sides in variable.conditions(self.graph):
                 label = f"the random variable {name} needs {words}"
-                smaller, larger = map(self._final, sides)
+                smaller, larger = map(self.lowered, sides)
                 names = smaller.names | larger.names
                 if not names and np.greater(*Program([smaller, larger]).checked({})[0]):
                     raise InputError(f"model.random: {label}.")
@@ -306,18 +309,18 @@ class Plan:
         if tree.kind == "=":
             sides = [self.resolver.value(formula, child) for child in tree.children]
             self._sources += sides
-            left, right = map(self._final, sides)
+            left, right = map(self.lowered, sides)
             yield Comparison(left, right, formula.labelled(tree), False)
             yield Comparison(right, left, formula.labelled(tree), False)
             return
         condition = self.resolver.condition(formula, tree)
         if condition.operation in COMPARISONS:
             self._sources += condition.arguments
-            smaller, larger = map(self._final, condition.arguments)
+            smaller, larger = map(self.lowered, condition.arguments)
             yield Comparison(smaller, larger, formula.labelled(tree), condition.operation == "<")
         else:
             yield Comparison(
-                self.graph.zero, self._final(self._room(condition)), formula.labelled(tree), False
+                self.graph.zero, self.lowered(self._room(condition)), formula.labelled(tree), False
             )
 
     def _room(self, condition: Node) -> Node:
@@ -337,13 +340,13 @@ class Plan:
         found = []
         for node in ordered(self._sources):
             if node.operation in SWITCHES and not node.levels:
-                left, right = map(self._final, [*node.arguments, self.graph.zero][:2])
+                left, right = map(self.lowered, [*node.arguments, self.graph.zero][:2])
                 jump = node.operation in COMPARISONS
                 # A random variable without spread leaves a switch that no formula has as such.
                 label = self.resolver.switches.get(node, "a switch in a mean")
                 found.append(Comparison(left, right, label, jump))
             elif node.operation == "floor" and not node.levels:
-                value, half = self._final(node.arguments[0]), self.graph.constant(0.5)
+                value, half = self.lowered(node.arguments[0]), self.graph.constant(0.5)
                 nearest = self.graph.node("floor", self.graph.add(value, half))
                 label = self.resolver.switches.get(node, "a sum gains a term")
                 found.append(Comparison(value, nearest, label, True))
@@ -373,39 +376,40 @@ class Plan:
 
     @cached_property
     def overflows(self) -> dict[str, Node]:
-        return {text: self._final(x) for x, text in self.resolver.aggregates.overflows.items()}
+        return {text: self.lowered(x) for x, text in self.resolver.aggregates.overflows.items()}
 
     def stock_at(self, name: str, time: str) -> Node:
-        return self._final(self.graph.node("stock", self.graph.input(time), detail=name))
+        return self.lowered(self.graph.node("stock", self.graph.input(time), detail=name))
 
     def phase_ends(self, name: str) -> list[Node]:
-        return [self._final(end) for end, _ in self.resolver.stocks[name].phases]
+        return [self.lowered(end) for end, _ in self.resolver.stocks[name].phases]
 
     @cached_property
     def without_backlog(self) -> dict[tuple[str, str], list[Node]]:
-        """Each cost that integrates a stock, as it would be if that stock stopped at 0.
+        """Each cost that integrates a stock, as if that stock stopped at 0, before lowering.
 
-        Stocks that are integrated together may be mere parts of a real one. Such a cost also
-        comes with that whole integrand stopped at 0.
+        The first form has no cuts where the stock crosses 0, so it is quick but rough. Stocks that
+        are integrated together may be mere parts of a real one. Such a cost has a third form, in
+        which that whole integrand stops at 0.
         """
         graph, changed = self.graph, {}
-        floors: dict[str, dict[Node, Node]] = {}
+
+        def floored(node: Node, parts: list[Node], operation: str = "max") -> Node:
+            return graph.replaced(node, {x: graph.node(operation, x, graph.zero) for x in parts})
+
+        stocks: dict[str, list[Node]] = defaultdict(list)
         for name in self.table.stocks:
-            stock = graph.node("stock", graph.variable(1), detail=name)
-            floors.setdefault(split_item(name)[0], {})[stock] = graph.node("max", stock, graph.zero)
+            stocks[split_item(name)[0]].append(graph.node("stock", graph.variable(1), detail=name))
         costs = {x: node for x, node in self._terms.items() if x not in ("revenue", "entropy_term")}
-        for term, node in costs.items():
-            integrands = (
-                each.arguments[0] for each in ordered([node]) if each.operation == "integral"
-            )
-            mixed = [each for each in integrands if len(each.names & self.table.stocks.keys()) > 1]
-            whole = graph.replaced(node, {x: graph.node("max", x, graph.zero) for x in mixed})
-            for name, changes in floors.items():
-                if (floored := graph.replaced(node, changes)) is not node:
-                    is_mixed = any(graph.replaced(each, changes) is not each for each in mixed)
-                    changed[term, name] = [
-                        *map(self._final, [floored, whole] if is_mixed else [floored])
-                    ]
+        for (term, node), (name, own) in product(costs.items(), stocks.items()):
+            if floored(node, own) is node:
+                continue
+            forms = [floored(node, own, "latest"), floored(node, own)]
+            integrands = (x.arguments[0] for x in ordered([node]) if x.operation == "integral")
+            mixed = [x for x in integrands if len(x.names & self.table.stocks.keys()) > 1]
+            if any(floored(each, own) is not each for each in mixed):
+                forms.append(floored(node, mixed))
+            changed[term, name] = forms
         return changed
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from fuzzyenoq.formula.spelling import GREEK
 from fuzzyenoq.report.symbols import spans
@@ -64,6 +65,7 @@ def ascii_math(latex: str) -> str:
     return re.sub(r"[^ -~]+", lambda match: f"\\text{{{escaped(match[0])}}}", latex)
 
 
+@lru_cache(maxsize=4096)
 def width_of(text: str) -> float:
     """A generous estimate, in ems."""
     total = 0.0

@@ -11,6 +11,8 @@ NOTICEABLE = 1e-10
 # A point is on a border if it is this near, relative to the size of the border's terms.
 ON_A_BORDER = 1e-8
 COMPARED_MINIMA = 3
+# Cases borrow each other's minima if there are this many, and do so for this many variables.
+FEWEST_LENDERS, MOST_BORROWED = 31, 4
 
 
 def distinct(ends: Minima) -> Minima:
@@ -59,6 +61,25 @@ def in_new_basins(problem: Problem, starts: Starts, known: Minima) -> Starts:
         heights = np.r_[problem.values(path + low[:, None], cases), [known.values[minima]]]
         new[own] = ~(np.diff(heights, axis=0) <= 0).all(axis=0) | np.isinf(heights[0])
     return Starts(starts.cases[new], starts.points[:, new])
+
+
+def borrowed_starts(problem: Problem, best: Minima) -> Starts | None:
+    """Starts for the cases in which the minimum of another case is better than their own.
+
+    A basin that few cases have shows as an outlier, so the outermost minima are tried.
+    """
+    points = best.points[:, np.isfinite(best.values)]
+    if points.shape[1] < FEWEST_LENDERS:
+        return None
+    own = points[:MOST_BORROWED]
+    lenders = np.union1d(own.argmin(axis=1), own.argmax(axis=1))
+    tried = np.clip(points[:, lenders, None], problem.low[:, None], problem.high[:, None])
+    values = problem.values(tried, best.cases)
+    least = values.min(axis=0)
+    cases = np.flatnonzero(least + NOTICEABLE * np.abs(least) < best.values)
+    if not cases.size:
+        return None
+    return Starts(cases, tried[:, values[:, cases].argmin(axis=0), cases])
 
 
 def _between(first: Array, second: Array) -> Array:

@@ -33,6 +33,8 @@ class Effort:
     """The most starts around a case's centres in one round."""
     zooms: bool = True
     """Whether a best point close to a lower bound gets a scan of its own."""
+    skips_known_basins: bool = False
+    """Whether a start is dropped if the objective falls all the way to a known minimum."""
     draw: int = 0
     """Which sample is used, so that a second search does not repeat the first."""
 
@@ -61,7 +63,9 @@ class Effort:
 
 
 LOCAL = Effort()
-QUICK = Effort(points=(24, 64, 64, 80, 128), starts=5, line_points=10)
+QUICK = Effort(points=(24, 64, 64, 80, 128), starts=5, line_points=10, skips_known_basins=True)
+# A look around, after a descent from a fitted start.
+GLANCE = Effort(points=(12, 16, 16, 24, 32), starts=3, skips_known_basins=True)
 CAREFUL = Effort(
     points=(160, 256, 400, 512),
     starts=10,

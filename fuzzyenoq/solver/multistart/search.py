@@ -7,15 +7,17 @@ import numpy as np
 from fuzzyenoq.arrays import Array, lowest_of_each
 from fuzzyenoq.solver.local.descent import Minima, Starts, descend
 from fuzzyenoq.solver.local.state import OVERFLOW
-from fuzzyenoq.solver.multistart import neighbourhoods
+from fuzzyenoq.solver.multistart import fitted_starts, neighbourhoods
+from fuzzyenoq.solver.multistart.barrier_starts import improved_starts
 from fuzzyenoq.solver.multistart.basins import (
     NOTICEABLE,
     ON_A_BORDER,
+    borrowed_starts,
     distinct,
     in_new_basins,
     plainest,
 )
-from fuzzyenoq.solver.multistart.effort import CAREFUL, LOCAL, QUICK, Effort
+from fuzzyenoq.solver.multistart.effort import CAREFUL, GLANCE, LOCAL, QUICK, Effort
 from fuzzyenoq.solver.multistart.integers import at_next_integers, rounded
 from fuzzyenoq.solver.multistart.scan import scan
 from fuzzyenoq.solver.problem import Problem
@@ -50,6 +52,8 @@ class Advice(NamedTuple):
     """Whether the quick search will do, however a case looks."""
     whole: bool = False
     """Whether the objective has a kink at every whole number, so that descents must hold them."""
+    data: Array | None = None
+    """Of shape (inputs, cases). If given, a case may start from what other cases have found."""
 
 
 def search(
@@ -57,19 +61,44 @@ def search(
     effort: Effort = QUICK,
     advice: Advice = Advice(),  # noqa: B008 - it is immutable
 ) -> Searched:
-    """Minimise every case, deterministically and each by itself.
+    """Minimise every case, deterministically.
 
     A quick search comes first. A case gets a careful one too if it is or looks hard; and with a
     greater `effort`, all get that one.
     """
     with np.errstate(all="ignore"):
         cases = np.arange(problem.cases)
-        found, looks_hard = _search(problem, QUICK, cases, advice._replace(guesses=None))
+        first = advice._replace(guesses=None)
+        fitted = _fitted_search(problem, first) if effort is QUICK else None
+        found, looks_hard = fitted or _search(problem, QUICK, cases, first)
         if effort is QUICK:
-            cases, effort = np.flatnonzero((looks_hard | advice.hard) & (not advice.easy)), CAREFUL
+            if advice.data is not None and (others := borrowed_starts(problem, found.best)):
+                found = merged(found, search_from(problem, others))
+            has_room = (problem.low <= problem.high).all(axis=0)
+            is_hard = (looks_hard | advice.hard) & has_room & (not advice.easy)
+            cases, effort = np.flatnonzero(is_hard), CAREFUL
         if not cases.size:
             return found
         return merged(found, _search(problem, effort, cases, advice)[0])
+
+
+def _fitted_search(problem: Problem, advice: Advice) -> tuple[Searched, Array] | None:
+    """Search a few cases in full, and descend in all from starts that are fitted to those.
+
+    Returns the minima and a mask of the cases that need a denser search, or None if no fit serves.
+    """
+    if advice.data is None or not fitted_starts.may_pay(problem):
+        return None
+    inputs = fitted_starts.regressors(advice.data)
+    trained, _ = _search(problem, QUICK, fitted_starts.training_cases(inputs), advice)
+    if (starts := fitted_starts.fitted_starts(problem, inputs, *trained)) is None:
+        return None
+    descended = descend(problem, starts)
+    box = starts.cases, problem.low, problem.high
+    ends = _from_scan(problem, GLANCE, problem.integer, *box, descended)
+    best = plainest(ends)
+    is_beaten = best.values < descended.values - NOTICEABLE * np.abs(best.values)
+    return Searched(best, ends), _looks_hard(problem, best, ends) | is_beaten | ~best.converged
 
 
 def search_from(problem: Problem, starts: Starts, effort: Effort = LOCAL) -> Searched:
@@ -158,11 +187,13 @@ def _from_scan(
     starts, _ = scan(
         problem, cases, low, high, effort.points_for(problem), effort.starts, effort.draw
     )
+    if not held.any():
+        starts = improved_starts(problem, starts)
     if known is None:
         lowest = np.r_[True, np.diff(starts.cases) > 0][: len(starts.cases)]
         known = descend_held(problem, Starts(starts.cases[lowest], starts.points[:, lowest]), held)
         starts = Starts(starts.cases[~lowest], starts.points[:, ~lowest])
-    if effort is QUICK:
+    if effort.skips_known_basins:
         starts = in_new_basins(problem, starts, known)
     return Minima.joined(known, descend_held(problem, starts, held))
 
