@@ -89,6 +89,7 @@ def test_a_lack_of_memory_is_named(cli, tmp_path, monkeypatch):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs signals")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGHUP"])
+@pytest.mark.slow
 def test_nothing_outlives_a_batch(name, cli, tmp_path):
     (tmp_path / "s.toml").write_text(cli("init", "markdown").stdout)
     (tmp_path / "i.csv").write_text("\n".join(["base_demand", *map(str, range(50, 200_000))]))

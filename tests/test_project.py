@@ -22,6 +22,7 @@ SHARED = ["arrays", "errors", "version"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_manuals_examples_run_and_its_links_resolve(page, cli, tmp_path):
     """Blocks run in order. A block that opens with `# NAME.suffix` is saved as that file."""
     text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}

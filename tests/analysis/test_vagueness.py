@@ -70,6 +70,7 @@ def test_an_extreme_inside_the_box():
         ("declining", {"base_demand": [50, 100, 165], "demand_decay": [0.025, 0.05, 0.08]}, 3001),
     ],
 )
+@pytest.mark.slow
 def test_cuts_across_a_change_of_cycles_agree_with_a_dense_scan(model, fuzzy, ticks):
     result = fq.vagueness(crisp_study(model, **fuzzy), spreads=[])
     for alpha in (0, 0.5):
@@ -140,6 +141,7 @@ def test_a_nonlinear_fuzzy_optimum_is_that_of_the_defuzzified_objective(method):
 
 @pytest.mark.parametrize("demand", [60, 6000])
 @pytest.mark.parametrize("method", ["centroid", "signed_distance", "graded_mean"])
+@pytest.mark.slow
 def test_the_fuzzy_optimum_beside_a_pole(method, demand):
     item = {"base_demand": demand, "stock_sensitivity": 0, "deterioration_rate": 0.2, "price": 3.5}
     item |= {"unit_cost": 2, "ordering_cost": 40, "holding_cost": 0.15, "max_cycle_length": 30}

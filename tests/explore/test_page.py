@@ -118,6 +118,7 @@ def test_moving_values_changes_the_policy_and_the_download_runs(opened, cli):
     assert "must survive" in path.read_text() and "fuzzy-enoq" in cli("solve", path).stdout
 
 
+@pytest.mark.slow
 def test_from_nothing_to_a_report_through_pasted_latex_and_a_reload(page, tmp_path):
     with serving(tmp_path) as address:
         page.goto(address)
@@ -155,6 +156,7 @@ def test_a_number_counts_once_it_is_whole_and_every_change_can_be_undone(opened)
     assert written(opened)["h"] == [0.2, 0.25, 0.5]
 
 
+@pytest.mark.slow
 def test_a_newer_edit_and_a_stop_cancel_a_solve_that_would_take_hours(page, tmp_path):
     endless = STARTER.replace('"h*Q/2"', '"h*Q/2 + sin(1e6*Q)*sin(1e6*Q + 1) + Q/Q"')
     endless += "[proof]\neffort = 10000\ngap = 1e-10\n"
@@ -189,6 +191,7 @@ def test_markup_stays_text_and_the_page_fits_a_phone(opened):
     assert opened.evaluate("document.documentElement.scrollWidth") <= 390
 
 
+@pytest.mark.slow
 def test_long_analyses_can_be_cancelled_and_go_stale(opened):
     opened.get_by_role("button", name="Run adaptive cuts").click()
     opened.get_by_role("button", name="Cancel").click()

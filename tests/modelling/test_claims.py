@@ -140,6 +140,7 @@ def test_the_plain_evaluator_meets_known_values():
 
 
 @pytest.mark.parametrize("seed", range(36))
+@pytest.mark.slow
 def test_no_claim_about_a_generated_study_is_false(seed):
     verdict = verdict_on(seed)
     assert verdict.kind not in (*FALSE_CLAIMS, "refused"), verdict.detail

@@ -57,6 +57,7 @@ def test_weibull_agrees_with_its_differential_equation():
     assert fq.evaluate(study, {"cycle_length": 3}).order_quantity == approx(peak, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_the_example_model_gets_a_report_and_a_batch_in_worker_processes(cli, tmp_path):
     smaller = STUDY.read_text().replace("1024", "128") + "[vagueness]\nspreads = [1]\nskews = [0]\n"
     (tmp_path / "small.toml").write_text(smaller)

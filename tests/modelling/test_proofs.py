@@ -20,6 +20,7 @@ NEEDLE = "(x - 1)^2/100 + A - exp(-((x - m)/0.00001)^2)"
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_dense_scan_beats_no_bound_and_no_proof_from_a_poor_start(seed):
     random, proved = np.random.default_rng(seed), 0
     for _ in range(25):

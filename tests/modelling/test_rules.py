@@ -72,6 +72,7 @@ class RebateByOrdering(Rebate):
 
 
 @pytest.mark.parametrize("model", [Rebate, RebateByConstraint, RebateByOrdering])
+@pytest.mark.slow
 def test_t1_at_most_T(model):
     p = draws()
     # With k = t1/T the best T is Harris's, and the cost in k is convex: its slope has one root.
@@ -217,6 +218,7 @@ class Disc(Backorders):
         return {"order_quantity": 1.0, "cost": -policy["n"] - p["s"] * policy["y"]}
 
 
+@pytest.mark.slow
 def test_a_curved_constraint_with_a_whole_number():
     random = np.random.default_rng(0)
     p = draws(200).assign(room=random.uniform(3, 900, 200), s=random.uniform(0.2, 5, 200))

@@ -139,6 +139,7 @@ def test_sobol_inputs_are_grouped_unless_they_are_named():
     ],
 )
 @pytest.mark.filterwarnings("ignore:Rows that are totals")
+@pytest.mark.slow
 def test_a_file_of_items_runs_to_a_report_that_reopens_without_it(tmp_path, table):
     (tmp_path / "shop.csv").write_text(table)
     (tmp_path / "shop.toml").write_text(TEXT)

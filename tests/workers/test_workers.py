@@ -74,6 +74,7 @@ def test_formulas_and_derived_parameters_travel_to_workers(client):
 
 
 @pytest.mark.parametrize("victim", ["worker", "scheduler"])
+@pytest.mark.slow
 def test_a_lost_cluster_ends_in_a_clear_error(victim, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 2)
     file, dask = tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
@@ -110,6 +111,7 @@ def running_in_group(group):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it watches the workers through /proc")
+@pytest.mark.slow
 def test_ctrl_c_stops_every_process_and_keeps_earlier_output(tmp_path):
     study = (ROOT / "studies" / "markdown.toml").read_text().replace("4096", "65536")
     (tmp_path / "study.toml").write_text(study)
