@@ -115,6 +115,16 @@ def test_a_table_with_dozens_of_minima_in_each_row():
     assert f"in {solved['proved'].sum():,} of 3,000 rows" in solved.attrs["notes"][0]
 
 
+def test_a_short_table_is_proved_whole_and_a_longer_one_in_a_sample():
+    model = cost_study("A/x + x", {"x": (0.1, 10)}, {"A": 1}).model
+    proved = {
+        rows: fq.solve_table(model, pd.DataFrame({"A": np.linspace(1, 9, rows)}))["proved"].sum()
+        for rows in (5, 30, 3000)
+    }
+    assert (proved[5], proved[30]) == (5, 30)
+    assert 0 < proved[3000] < 300
+
+
 def test_one_beaten_row_has_the_whole_table_searched_again():
     """The table is too long to prove, and its dip is too narrow for the quick scan."""
     cost = "(x - 1)^2/100 + 2 - exp(-((x - m)/0.02)^2)"

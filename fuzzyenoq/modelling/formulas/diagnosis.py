@@ -13,6 +13,7 @@ from fuzzyenoq.kernel.quadrature import Resolution
 from fuzzyenoq.kernel.tape import Function
 from fuzzyenoq.kernel.univariate import Spans
 from fuzzyenoq.modelling.compiled_model import at_mode
+from fuzzyenoq.modelling.formulas.backlog_credits import BacklogCredits
 from fuzzyenoq.modelling.formulas.plan import Plan
 from fuzzyenoq.modelling.remarks import CHECK_THE_RATES
 
@@ -20,10 +21,6 @@ INACCURATE = (
     "The integrals in {} do not converge to 1e-7 even on the finest rule. Look for an integral or "
     "a mean that is infinite, or for a rate that is strongly singular, decays or oscillates very "
     "fast, or switches thousands of times."
-)
-NEGATIVE_STOCK = (
-    "The stock {} goes negative where {} is charged on it, which lowers that cost. End its "
-    "integral where the stock runs out."
 )
 SEVERAL_ROOTS = (
     "The equation of {0} has {1} within its bounds{2}. Choose bounds that hold only the one that "
@@ -39,7 +36,7 @@ Flags = Iterator[tuple[str, Array]]
 
 class Diagnosis:
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._negative_stocks = plan, BacklogCredits(plan)
         self._blames, self._root_finders = cache(self._new_blames), cache(self._new_root_finder)
 
     def __call__(self, parameters: Values, results: Values) -> dict[str, Array]:
@@ -106,20 +103,6 @@ class Diagnosis:
             value = self._plan.program(node).checked(inputs)[0][0]
             yield text, np.flatnonzero(np.broadcast_to(np.isnan(value), count))
 
-    def _negative_stocks(self, inputs: Values, count: int) -> Flags:
-        """A cost that would be higher if the stock stopped at 0 is being credited for a backlog."""
-        plan = self._plan
-        for (term, stock), (uncut, *nodes) in plan.without_backlog.items():
-            first = plan.program(plan.lowered(uncut), plan.outputs[term]).on_rule(Resolution(0))
-            cases = np.flatnonzero(np.broadcast_to(_is_lowered(first(inputs)), count))
-            # The first rule's own error can look like that too.
-            for node in nodes:
-                if cases.size:
-                    own = {name: each[cases] for name, each in inputs.items()}
-                    costs = plan.program(plan.lowered(node), plan.outputs[term]).checked(own)[0]
-                    cases = cases[np.broadcast_to(_is_lowered(costs), len(cases))]
-            yield NEGATIVE_STOCK.format(stock, term.removesuffix("_term")), cases
-
     def _several_roots(self, inputs: Values, count: int) -> Flags:
         for name, node in self._plan.roots.items():
             program = self._plan.program(node)
@@ -145,11 +128,6 @@ class Diagnosis:
 
 
 diagnosis_of = lru_cache(maxsize=32)(Diagnosis)
-
-
-def _is_lowered(costs: Array) -> Array:
-    floored, own = costs
-    return np.asarray(floored - own > 1e-4 * np.abs(own))
 
 
 def _roots_in_words(name: str, roots: Array, used: float) -> str:

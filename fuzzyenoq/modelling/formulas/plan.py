@@ -1,10 +1,8 @@
 """From a formula table to the graph of everything that the search and the analyses ask for."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import product
 from math import inf
 
 import numpy as np
@@ -65,12 +63,13 @@ class Plan:
         }
         if "entropy" in table.terms and not entropy:
             amounts["entropy_term"] = graph.zero
-        self._terms = {name: graph.divide(each, per) for name, each in amounts.items()}
-        self._sources += self._terms.values()
+        self.written_terms = {name: graph.divide(each, per) for name, each in amounts.items()}
+        """Per unit of time, before lowering."""
+        self._sources += self.written_terms.values()
         self.outputs = {
             **{name: self.lowered(graph.input(name)) for name in table.unknowns},
             "order_quantity": self.lowered(resolver.value(table.order_quantity)),
-            **{name: self.lowered(each) for name, each in self._terms.items()},
+            **{name: self.lowered(each) for name, each in self.written_terms.items()},
             **{name: self._shown(name) for name in table.shown},
         }
         # Divided once, after the sum: where `per` nears 0, the sign of the sum then decides.
@@ -364,12 +363,12 @@ class Plan:
 
     @property
     def term_names(self) -> list[str]:
-        return list(self._terms)
+        return list(self.written_terms)
 
     def sources_of(self, outputs: list[str]) -> list[str]:
         """Where the study defines these terms, and the stocks that they use."""
-        terms = [name for name in outputs if name in self._terms]
-        used = names_of(self._terms[name] for name in terms) & self.table.stocks.keys()
+        terms = [name for name in outputs if name in self.written_terms]
+        used = names_of(self.written_terms[name] for name in terms) & self.table.stocks.keys()
         stocks = sorted({split_item(name)[0] for name in used})
         keys = [f"model.terms.{name.removesuffix('_term')}" for name in terms]
         return [*(f"model.stocks.{name}" for name in stocks), *keys]
@@ -383,34 +382,6 @@ class Plan:
 
     def phase_ends(self, name: str) -> list[Node]:
         return [self.lowered(end) for end, _ in self.resolver.stocks[name].phases]
-
-    @cached_property
-    def without_backlog(self) -> dict[tuple[str, str], list[Node]]:
-        """Each cost that integrates a stock, as if that stock stopped at 0, before lowering.
-
-        The first form has no cuts where the stock crosses 0, so it is quick but rough. Stocks that
-        are integrated together may be mere parts of a real one. Such a cost has a third form, in
-        which that whole integrand stops at 0.
-        """
-        graph, changed = self.graph, {}
-
-        def floored(node: Node, parts: list[Node], operation: str = "max") -> Node:
-            return graph.replaced(node, {x: graph.node(operation, x, graph.zero) for x in parts})
-
-        stocks: dict[str, list[Node]] = defaultdict(list)
-        for name in self.table.stocks:
-            stocks[split_item(name)[0]].append(graph.node("stock", graph.variable(1), detail=name))
-        costs = {x: node for x, node in self._terms.items() if x not in ("revenue", "entropy_term")}
-        for (term, node), (name, own) in product(costs.items(), stocks.items()):
-            if floored(node, own) is node:
-                continue
-            forms = [floored(node, own, "latest"), floored(node, own)]
-            integrands = (x.arguments[0] for x in ordered([node]) if x.operation == "integral")
-            mixed = [x for x in integrands if len(x.names & self.table.stocks.keys()) > 1]
-            if any(floored(each, own) is not each for each in mixed):
-                forms.append(floored(node, mixed))
-            changed[term, name] = forms
-        return changed
 
 
 def _where_level(slope: Expression, rest: Expression) -> Condition:
