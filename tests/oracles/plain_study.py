@@ -57,6 +57,8 @@ class PlainStudy:
     def value(self, policies, formula="objective"):
         """The defuzzified objective, or any other formula, for each policy."""
         levels, weights = _rule(3 * self.fineness if self.layers[0] else 1)
+        if self.fineness > 2 and self.layers[0]:  # a jump may lie under only the lowest levels
+            levels, weights = levels**2, 2 * levels * weights
         # A centroid may rest on the lowest levels alone, if only they reach across a jump.
         levels, weights = np.r_[0, levels], np.r_[1e-8, weights]
         shares = _rule(4 * self.fineness)
