@@ -13,6 +13,8 @@ ARCHIVE = "fuzzyenoq/engine/machine_code.zip"
 class EngineHook(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         command = [sys.executable, "-m", "fuzzyenoq.engine.building", ARCHIVE]
+        if version == "editable":  # it stays on this machine
+            command.append("--this-processor")
         subprocess.run(command, cwd=self.root, check=True)
         # The machine code suits one system and architecture, but any version of Python.
         platform = next(tag.platform for tag in sys_tags() if "manylinux" not in tag.platform)

@@ -1,6 +1,6 @@
 """Compiles the marked functions into an archive of object files, one for each kind of processor.
 
-    python -m fuzzyenoq.engine.building ARCHIVE
+    python -m fuzzyenoq.engine.building ARCHIVE [--this-processor]
 
 Numba translates them into LLVM's intermediate form. LLVM then optimises that as one module, and
 writes the machine code. No C compiler or linker is needed.
@@ -8,7 +8,7 @@ writes the machine code. No C compiler or linker is needed.
 
 import os
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from importlib import import_module
@@ -22,8 +22,9 @@ from fuzzyenoq.engine.archive import PACKAGE, write_archive
 from fuzzyenoq.engine.intrinsics import COMPILED_PRIMITIVES, HAS_FMA, unpacker
 from fuzzyenoq.engine.loading import entry_name
 from fuzzyenoq.engine.marks import MARKED, Marked
-from fuzzyenoq.engine.processors import Processor, all_processors
+from fuzzyenoq.engine.processors import Processor, all_processors, usable_processors
 
+MOST_PROCESSES = 4
 # No compiled function allocates an array, so reference counting (_nrt) can be off.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -47,10 +48,10 @@ define i64 @NAME(i64 %words) {
 """
 
 
-def build(path: Path) -> None:
+def build(path: Path, processors: Sequence[Processor]) -> None:
     """Compile the entries side by side, and then their machine code for each kind of processor."""
-    names, processors = list(_entries()), all_processors()
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, len(processors) + 1)) as pool:
+    names = list(_entries())
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, MOST_PROCESSES)) as pool:
         whole, *others = map(llvm.parse_assembly, pool.map(_entry_module, names))
         for module in others:
             whole.link_in(module)
@@ -158,4 +159,5 @@ def _machine_code(text: str, processor: Processor) -> bytes:
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]))
+    is_local = "--this-processor" in sys.argv
+    build(Path(sys.argv[1]), usable_processors()[:1] if is_local else all_processors())

@@ -73,6 +73,7 @@ def test_an_array_of_another_layout_is_refused():
         lowest_minima(np.zeros((4, 6))[:, ::2], np.zeros((4, 2), dtype=int), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processor", usable_processors(), ids=lambda each: each.name)
 def test_the_code_for_each_processor_proves_the_same_optimum_without_numba(processor):
     code = (
